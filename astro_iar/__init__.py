@@ -1,0 +1,31 @@
+"""Correlated noise in light curves, by the irregular autoregressive (IAR) model.
+
+Importing this package gives every astropy TimeSeries, and so every lightkurve
+LightCurve, the method ``iar_fit``.
+"""
+
+from astropy.timeseries import BaseTimeSeries as _BaseTimeSeries
+
+from ._version import __version__
+from .errors import IARInputError, IARWarning
+from .fit import iar_fit
+from .flags import Flag
+from .io.samples import load_sample
+from .metadata import fits_keywords, read_meta
+from .modeling.harmonic import HarmonicModel
+from .result import IARResult
+
+__all__ = [
+    "Flag",
+    "HarmonicModel",
+    "IARInputError",
+    "IARResult",
+    "IARWarning",
+    "__version__",
+    "fits_keywords",
+    "iar_fit",
+    "load_sample",
+    "read_meta",
+]
+
+_BaseTimeSeries.iar_fit = iar_fit

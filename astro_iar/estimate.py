@@ -1,0 +1,118 @@
+"""The estimator, on arrays. One light curve and a million go through it alike."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import diagnostics
+from .cleaning import Series, require_points
+from .errors import listing
+from .flags import Flag
+from .kernels.checks import noise_share, suspect_pairs
+from .kernels.compiler import Floats
+from .modeling.expression import Expression
+from .modeling.mean_fit import MeanFit, conclude, least_squares_fit
+from .noise.base import NoiseFit, NoiseModel
+from .options import Options
+from .series import Source
+
+
+class Estimate(NamedTuple):
+    """Everything that a fit found, without units. Times are in days."""
+
+    series: Series
+    noise: NoiseModel
+    fit: NoiseFit
+    mean: MeanFit | None
+    method: str
+    #: Each raised flag, with the particulars that its sentence needs.
+    findings: dict[Flag, Any]
+
+    @property
+    def residuals(self) -> Floats:
+        """The values less the mean model."""
+        return self.series.y if self.mean is None else self.mean.residuals
+
+    @property
+    def flags(self) -> Flag:
+        """All the raised flags."""
+        return Flag(sum(self.findings))
+
+    def one_step(self) -> tuple[Floats, Floats]:
+        """Predict each residual from those before it."""
+        t, _, dy = self.series[:3]
+        return self.noise.one_step(t, self.residuals, dy, self.fit.parameters)
+
+    def innovations(self) -> Floats:
+        """Return the standardised errors of the one-step predictions."""
+        mean, std = self.one_step()
+        return (self.residuals - mean) / std
+
+
+def estimate(series: Series, source: Source, options: Options) -> Estimate:
+    """Fit the mean model and the noise, and look for reasons to doubt the result."""
+    noise = options.noise_for(series)
+    require_points(series, noise.n_parameters)
+    noise.check_values(series.y, series.moved_from)
+    findings: dict[Flag, Any] = {}
+
+    if options.model is None:
+        mean, fit = None, noise.fit(series.t, series.y, series.dy)
+    else:
+        will_fit = options.method != "fixed"
+        expression = Expression(
+            options.model, series, source.unit, source.calendar, will_fit
+        )
+        require_points(series, noise.n_parameters + len(expression.names))
+        free, converged = least_squares_fit(expression, series)
+        mean = conclude(expression, free, series, converged)
+        fit = noise.fit(series.t, mean.residuals, series.dy)
+
+    result = Estimate(series, noise, fit, mean, options.method, findings)
+    _examine(result)
+    return result
+
+
+def _examine(result: Estimate) -> None:
+    series, fit, mean, findings = result.series, result.fit, result.mean, result.findings
+    tau, span = fit.parameters.tau, series.t[-1]
+    if tau == 0:
+        findings[Flag.WHITE] = None
+    elif diagnostics.is_short_baseline(tau, span):
+        findings[Flag.SHORT_BASELINE] = span / tau
+    if series.n_merged:
+        findings[Flag.MERGED_TIMES] = series.n_merged
+    if not fit.converged or not (mean is None or mean.converged):
+        findings[Flag.NOT_CONVERGED] = "mean model" if fit.converged else "noise model"
+    if mean is not None and mean.unconstrained:
+        findings[Flag.UNCONSTRAINED] = listing(mean.unconstrained)
+    if series.dy is None and series.error_bars is not None and not result.noise.jitter:
+        share = noise_share(result.residuals, series.error_bars)
+        if share > diagnostics.NOISE_SHARE:
+            findings[Flag.NOISE_DOMINATED] = min(share, 1.0)
+    if pairs := _deciding_pairs(result):
+        findings[Flag.CLOSE_PAIRS] = pairs
+
+
+def _deciding_pairs(result: Estimate) -> tuple[list[str], float] | None:
+    """Return the close pairs' rows and tau without them, if they decide the fit."""
+    series, fit, y = result.series, result.fit, result.residuals
+    p = fit.parameters
+    white = p.jitter**2 + (0.0 if series.dy is None else float(np.mean(series.dy**2)))
+    marks = suspect_pairs(series.t, y, white, p.tau, p.sigma)
+    if not len(marks):
+        return None
+    kept = ~marks
+    if np.count_nonzero(kept) <= result.noise.n_parameters or np.ptp(y[kept]) == 0:
+        return None
+    dy = None if series.dy is None else series.dy[kept]
+    thinned = result.noise.fit(series.t[kept], y[kept], dy)
+    tau = thinned.parameters.tau
+    if not diagnostics.pairs_decide(
+        p.tau, fit.likelihood_ratio, tau, thinned.likelihood_ratio, thinned.log_tau_err
+    ):
+        return None
+    later = np.flatnonzero(marks)
+    later = later[np.argsort(series.t[later] - series.t[later - 1], kind="stable")]
+    rows = series.rows
+    return [f"{rows[j - 1]} and {rows[j]}" for j in later], tau

@@ -1,0 +1,51 @@
+"""The light curves of the paper."""
+
+from importlib.resources import files
+
+import astropy.units as u
+from astropy.table import QTable
+from astropy.time import Time
+from astropy.timeseries import TimeSeries
+
+from ..errors import IARInputError, listing
+
+SAMPLES = ("clcep", "eb", "dscut", "dmcep", "wasp6", "agn")
+
+
+def load_sample(name: str) -> TimeSeries:
+    """Load one of the light curves that the paper's authors distribute.
+
+    They come from the ``iar`` package on PyPI (MIT licence). ``meta["credit"]``
+    names each one's observers, and ``meta["frequency"]`` holds a star's frequency
+    per day; ``dmcep`` also has ``meta["frequency2"]``.
+
+    Parameters
+    ----------
+    name : str
+        ``"clcep"``, a classical Cepheid, and ``"dscut"``, a delta Scuti star, from
+        Hipparcos; ``"eb"``, an eclipsing binary, and ``"dmcep"``, a double-mode
+        Cepheid, from OGLE; ``"wasp6"``, the residuals of a transit of WASP-6 b
+        (Jordán et al. 2013); ``"agn"``, MCG-6-30-15 in K (Lira et al. 2015).
+
+    Returns
+    -------
+    `~astropy.timeseries.TimeSeries`
+        A new copy, with ``mag`` or ``flux`` and, but for ``wasp6``, their errors.
+
+    Examples
+    --------
+    >>> from astro_iar import load_sample
+    >>> lc = load_sample("clcep")
+    >>> len(lc), lc.colnames, lc.meta["frequency"]
+    (109, ['time', 'mag', 'mag_err'], 0.060033386)
+    """
+    if name not in SAMPLES:
+        raise IARInputError(f"There is no sample {name!r}. Choose from {listing(SAMPLES)}.")
+    text = files(__package__).joinpath("data", f"{name}.ecsv").read_text("utf-8")
+    table = QTable.read(text, format="ascii.ecsv")
+    meta = dict(table.meta)
+    zero, time_format = meta.pop("time_zero"), meta.pop("time_format")
+    days = table["time"].to_value(u.day)
+    time = Time(zero, days, format=time_format, scale="tdb")
+    del table["time"]
+    return TimeSeries(table, time=time, meta=meta)

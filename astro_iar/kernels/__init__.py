@@ -1,0 +1,1 @@
+"""Compiled loops. They know numba and numpy, and nothing else."""

@@ -1,0 +1,83 @@
+"""Quick looks at a series: is it clean, and do a few close pairs stand out?"""
+
+import math
+
+import numpy as np
+
+from .compiler import Booleans, Floats, kernel
+from .elementary import empty_product, times, total_log
+from .lanes import WIDTH, if_less, load, smallest, spread
+
+# A gap this far below the geometric mean of all gaps makes a close pair.
+_CLOSE = 0.01
+
+
+@kernel
+def is_clean(t: Floats, y: Floats) -> bool:
+    """Say whether all is finite, the times rise strictly, and the values vary."""
+    faults = changes = 0
+    for j in range(len(t) - 1):
+        faults += (not t[j + 1] > t[j]) | (not abs(y[j + 1] - y[j]) < math.inf)
+        changes += y[j + 1] != y[j]
+    return faults == 0 and changes > 0 and t[-1] - t[0] < math.inf
+
+
+@kernel
+def typical_gap(t: Floats) -> tuple[float, float]:
+    """Return the geometric mean of the gaps above zero, and the shortest gap."""
+    n = len(t) - 1
+    whole = n - n % WIDTH
+    product, least = empty_product(), spread(math.inf)
+    for j in range(0, whole, WIDTH):
+        gap = load(t, j + 1) - load(t, j)
+        product = times(product, if_less(0.0, gap, gap, 1.0))
+        least = if_less(gap, least, gap, least)
+    log_sum, shortest, count = total_log(product), smallest(least), n
+    for j in range(whole, n):
+        shortest = min(shortest, t[j + 1] - t[j])
+        log_sum += math.log(t[j + 1] - t[j]) if t[j + 1] > t[j] else 0.0
+    if shortest == 0:
+        for j in range(n):
+            count -= t[j + 1] == t[j]
+    return math.exp(log_sum / count), shortest
+
+
+@kernel
+def suspect_pairs(
+    t: Floats, y: Floats, noise_variance: float, tau: float, sigma: float
+) -> Booleans:
+    """Mark the later point of each close pair, if those pairs could decide the fit.
+
+    They could if tau is below the typical gap, or if together they differ by far
+    more than the fit expects. Otherwise the array that is returned is empty.
+    """
+    n = len(t)
+    typical, shortest = typical_gap(t)
+    limit = _CLOSE * typical
+    if shortest >= limit:
+        return np.empty(0, np.bool_)
+    marks = np.empty(n, np.bool_)
+    marks[0] = False
+    surprise = 0.0
+    for j in range(1, n):
+        gap = t[j] - t[j - 1]
+        marks[j] = gap < limit
+        if marks[j] and tau >= typical:
+            expected = 2 * (noise_variance - sigma**2 * math.expm1(-gap / tau))
+            surprise += (y[j] - y[j - 1]) ** 2 / expected - 1
+    return marks if tau < typical or surprise > 0.1 * n else marks[:0]
+
+
+@kernel
+def noise_share(y: Floats, error_bars: Floats) -> float:
+    """Return the share of the point-to-point variance that error bars explain."""
+    steps = 0.0
+    for j in range(len(y) - 1):
+        steps += (y[j + 1] - y[j]) ** 2
+    # The squared mean error, not the mean square, so that a few huge ones weigh little.
+    errors, count = 0.0, 0
+    for j in range(len(y)):
+        if 0 < error_bars[j] < math.inf:
+            errors += error_bars[j]
+            count += 1
+    return (errors / max(count, 1)) ** 2 / (steps / (2 * (len(y) - 1)))

@@ -1,0 +1,71 @@
+"""Exponentials and logarithms across lanes, good to a few units in the last place."""
+
+import math
+
+from .compiler import helper
+from .lanes import ROUNDER, Lanes, if_less, power_of_two, split, spread, total
+
+LOG_TWO = math.log(2.0)
+LOG_TWO_PI = math.log(2.0 * math.pi)
+
+_ROOT_TWO = math.sqrt(2.0)
+# exp(-50) is lost in rounding beside 1, so nothing is gained by going further.
+_FULLY_DECAYED = 50.0
+_EXPM1_SERIES = tuple(1.0 / math.factorial(k) for k in range(12, 0, -1))
+_ATANH_SERIES = tuple(1.0 / k for k in range(19, 0, -2))
+
+
+@helper
+def polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
+    """Evaluate a polynomial whose highest power comes first."""
+    value = spread(coefficients[0])
+    for k in range(1, len(coefficients)):
+        value = value * x + coefficients[k]
+    return value
+
+
+@helper
+def forgotten(lag: Lanes) -> Lanes:
+    """Return ``1 - exp(-lag)``, without cancellation when the lag is small.
+
+    The lag is a gap over tau. NaN, a zero gap at tau = 0, counts as infinite,
+    so that tau = 0 is uncorrelated noise even at repeated times.
+    """
+    lag = if_less(lag, _FULLY_DECAYED, lag, _FULLY_DECAYED)
+    rounded = lag * (-1.0 / LOG_TWO) + ROUNDER
+    rest = (ROUNDER - rounded) * LOG_TWO - lag
+    scale = power_of_two(rounded)
+    return (1.0 - scale) - scale * rest * polynomial(_EXPM1_SERIES, rest)
+
+
+@helper
+def log(x: Lanes) -> Lanes:
+    """Return the natural logarithm of positive numbers."""
+    mantissa, exponent = split(x * _ROOT_TWO)
+    s = (mantissa - _ROOT_TWO) / (mantissa + _ROOT_TWO)
+    return 2.0 * s * polynomial(_ATANH_SERIES, s * s) + exponent * LOG_TWO
+
+
+@helper
+def empty_product() -> tuple[Lanes, Lanes]:
+    """Start a product that cannot overflow, held as mantissa and exponent."""
+    return spread(1.0), spread(0.0)
+
+
+@helper
+def times(product: tuple[Lanes, Lanes], factor: Lanes) -> tuple[Lanes, Lanes]:
+    """Multiply a running product, which is far cheaper than adding a logarithm."""
+    mantissa, exponent = split(product[0] * factor)
+    return mantissa, product[1] + exponent
+
+
+@helper
+def log_of(product: tuple[Lanes, Lanes]) -> Lanes:
+    """Return the logarithm of a running product, lane by lane."""
+    return log(product[0]) + product[1] * LOG_TWO
+
+
+@helper
+def total_log(product: tuple[Lanes, Lanes]) -> float:
+    """Return the logarithm of a running product over all its lanes."""
+    return total(log_of(product))

@@ -1,0 +1,51 @@
+"""The recursions at one set of parameters: filter, smoother and whitening."""
+
+import math
+
+import numpy as np
+
+from .compiler import Floats, helper, kernel
+
+
+@helper
+def _decay(t: Floats, j: int, tau: float) -> tuple[float, float]:
+    """Return phi**gap and 1 - phi**(2 * gap) for the gap that ends at point ``j``."""
+    if j == 0 or tau == 0:
+        return 0.0, 1.0
+    lost = -math.expm1((t[j - 1] - t[j]) / tau)
+    return 1 - lost, lost * (2 - lost)
+
+
+@kernel
+def kalman_filter(
+    t: Floats, y: Floats, white: Floats, tau: float, sigma: float
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return the process's mean and variance before each value is seen, and after."""
+    n = len(t)
+    forecasts, forecast_variances = np.empty(n), np.empty(n)
+    states, variances = np.empty(n), np.empty(n)
+    state = variance = 0.0
+    for j in range(n):
+        kept, renewed = _decay(t, j, tau)
+        forecasts[j] = state = kept * state
+        forecast_variances[j] = variance = kept**2 * variance + sigma**2 * renewed
+        gain = variance / (variance + white[j])
+        states[j] = state = state + gain * (y[j] - state)
+        variances[j] = variance = gain * white[j]
+    return forecasts, forecast_variances, states, variances
+
+
+@kernel
+def kalman_smoother(
+    t: Floats, y: Floats, white: Floats, tau: float, sigma: float
+) -> tuple[Floats, Floats, Floats]:
+    """Return each state's mean, variance and covariance with the next, given all."""
+    forecasts, forecast_variances, means, variances = kalman_filter(t, y, white, tau, sigma)
+    covariances = np.zeros(len(t))
+    for j in range(len(t) - 2, -1, -1):
+        if forecast_variances[j + 1] > 0:
+            gain = variances[j] * _decay(t, j + 1, tau)[0] / forecast_variances[j + 1]
+            means[j] += gain * (means[j + 1] - forecasts[j + 1])
+            variances[j] += gain**2 * (variances[j + 1] - forecast_variances[j + 1])
+            covariances[j] = gain * variances[j + 1]
+    return means, variances, covariances

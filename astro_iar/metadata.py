@@ -1,0 +1,257 @@
+"""A fit's stored form: flat ``IAR_*`` keys that every table format keeps."""
+
+import copy
+import math
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import Table
+
+from . import columns, record
+from .errors import IARInputError, IARWarning
+from .flags import Flag
+from .quantities import difference_unit
+from .result import IARResult
+from .summary import model_name
+
+FORMAT_VERSION = 1
+PREFIX = "IAR_"
+
+# A longer string would need FITS's CONTINUE cards, which not every reader has.
+_LONGEST_STRING = 60
+
+#: Each key, with its name in `read_meta` and its kind: a type, or whose unit it has.
+#: No key may hold "TIME", at which lightkurve's ``to_fits`` loses the time column.
+KEYS: Mapping[str, tuple[str, Any]] = {
+    "IAR_VER": ("version", int),
+    "IAR_PHI": ("phi", float),
+    "IAR_LPHI": ("log_phi", float),
+    "IAR_PERR": ("phi_err", float),
+    "IAR_PHLO": ("phi_low", float),
+    "IAR_PHHI": ("phi_high", float),
+    "IAR_TAU": ("tau", "time"),
+    "IAR_TLO": ("tau_low", "time"),
+    "IAR_THI": ("tau_high", "time"),
+    "IAR_TUNI": ("time_unit", str),
+    "IAR_SIG": ("sigma", "spread"),
+    "IAR_SERR": ("sigma_err", "spread"),
+    "IAR_MEAN": ("mean", "level"),
+    "IAR_JIT": ("jitter", "spread"),
+    "IAR_NU": ("nu", float),
+    "IAR_MU": ("mu", "spread"),
+    "IAR_YUNI": ("y_unit", str),
+    "IAR_N": ("n", int),
+    "IAR_NOUT": ("n_dropped", int),
+    "IAR_LOGL": ("loglike", float),
+    "IAR_LR": ("likelihood_ratio", float),
+    "IAR_P": ("p_value", float),
+    "IAR_LOGP": ("log10_p_value", float),
+    "IAR_FLAG": ("flags", Flag),
+    "IAR_DIST": ("distribution", str),
+    "IAR_MODL": ("model", str),
+    "IAR_METH": ("method", str),
+    "IAR_FITM": ("fit_mean", bool),
+    "IAR_YCOL": ("y", str),
+    "IAR_DY": ("dy", str),
+    "IAR_BAND": ("band", str),
+}
+_FINGERPRINT_KEYS = ("IAR_FN", "IAR_FT", "IAR_FY", "IAR_FS", "IAR_FC")
+
+
+def store(result: IARResult, table: Table) -> None:
+    """Replace a table's ``IAR_*`` keys with those of a fit."""
+    values = _values_of(result)
+    stored = {key: _storable(values.get(name)) for key, (name, _) in KEYS.items()}
+    source = result._source
+    stored.update(_fingerprint(table, source.y_name, source.band))
+    # A slice can share its parent's dictionary, so the old one is left as it is.
+    meta = copy.copy(table.meta)
+    for key in [key for key in meta if str(key).upper().startswith(PREFIX)]:
+        del meta[key]
+    meta.update((key, value) for key, value in stored.items() if value is not None)
+    table.meta = meta
+
+
+def _values_of(result: IARResult) -> dict[str, Any]:
+    source, estimate = result._source, result._estimate
+    values = {
+        name: getattr(result, name, None)
+        for name, _ in KEYS.values()
+        if name not in ("model", "method", "jitter")
+    }
+    low, high = result.tau_interval().value.tolist()
+    values.update(
+        version=FORMAT_VERSION,
+        tau_low=low,
+        tau_high=high,
+        phi_low=record.phi_of(low),
+        phi_high=record.phi_of(high),
+        time_unit=result.time_unit.to_string(),
+        y_unit="" if source.unit is None else source.unit.to_string(),
+        fit_mean=estimate.noise.fit_mean,
+        y=source.y_name,
+        dy=None if estimate.series.dy is None else source.dy_name or "(values)",
+        band=source.band,
+    )
+    if estimate.noise.jitter:
+        values["jitter"] = result.jitter
+    if result.model is not None:
+        values.update(model=model_name(result.model), method=result.method)
+    return values
+
+
+def _storable(value: Any) -> int | float | str | None:
+    if value is None:
+        return None
+    if isinstance(value, str):
+        return value.encode("unicode_escape").decode("ascii")[:_LONGEST_STRING].rstrip()
+    if isinstance(value, int):
+        return int(value)
+    number = float(getattr(value, "value", value))
+    return number if math.isfinite(number) else None
+
+
+def _fingerprint(table: Table, y_name: str | None, band: str | None) -> dict[str, Any]:
+    """Sum up a table in numbers that rounding, sorting and a new format leave alone."""
+    t = columns.read_times(table, 1.0, quiet=True)
+    times = t.numbers * t.days_per_number
+    values = np.zeros(len(times))
+    if y_name is not None:
+        values = columns.read_values(table, y_name)[0]
+    usable = np.isfinite(times) & np.isfinite(values)
+    if band is not None and (in_band := columns.band_rows(table, band)) is not None:
+        usable &= in_band
+    if not usable.all():
+        times, values = times[usable], values[usable]
+    if not len(times):
+        return dict.fromkeys(_FINGERPRINT_KEYS, 0)
+    times = times - times.mean()
+    level, reach = values.mean(), np.abs(times).mean()
+    values = values - level
+    trend = np.mean(times * values) / (reach or 1.0)
+    numbers = map(float, (reach, level, np.abs(values).mean(), trend))
+    return dict(zip(_FINGERPRINT_KEYS, (len(times), *numbers), strict=True))
+
+
+def _still_matches(table: Table, stored: Mapping[str, Any]) -> bool:
+    """Say whether the table holds the data that were fitted."""
+    band = {_storable(b): b for b in columns.bands_of(table)}.get(stored.get("IAR_BAND"))
+    names: list[str | None] = [None]
+    if "IAR_YCOL" in stored:
+        wanted = str(stored["IAR_YCOL"]).lower()
+        names = [n for n in table.colnames if _storable(n.lower()) == wanted]
+        # lightkurve saves the fitted column under another name.
+        names = names or [columns.layout(table).value]
+    count, reach, level, spread, trend = (stored[key] for key in _FINGERPRINT_KEYS)
+    # ISO dates keep milliseconds, and FITS light curves single precision.
+    in_time = 1e-6 * reach + 2e-8
+    in_value = 1e-7 * abs(level) + 1e-6 * spread
+    tolerances = (0, in_time, in_value, in_value, in_value + spread * in_time / reach)
+    now = _fingerprint(table, names[0], band).values()
+    return all(
+        abs(new - old) <= tolerance
+        for new, old, tolerance in zip(
+            now, (count, reach, level, spread, trend), tolerances, strict=True
+        )
+    )
+
+
+def fits_keywords(table: Table) -> dict[str, int | float | str]:
+    """Return a table's stored fit as FITS keywords.
+
+    lightkurve's ``to_fits`` drops metadata unless it is given as keywords:
+    ``lc.to_fits(path, **fits_keywords(lc))``.
+
+    Parameters
+    ----------
+    table : `~astropy.table.Table`
+        A table on which `iar_fit` has run.
+
+    Returns
+    -------
+    dict
+        The ``IAR_*`` keys and their values.
+
+    Examples
+    --------
+    >>> from astro_iar import fits_keywords, load_sample
+    >>> lc = load_sample("wasp6")
+    >>> fit = lc.iar_fit()
+    >>> fits_keywords(lc)["IAR_N"]
+    91
+    """
+    keywords = {
+        str(key).upper(): value
+        for key, value in getattr(table, "meta", {}).items()
+        if str(key).upper().startswith(PREFIX)
+    }
+    if "IAR_VER" not in keywords:
+        raise IARInputError(
+            "This table holds no IAR fit. Run iar_fit on it first. If it was saved "
+            "with lightkurve, save it with lc.to_fits(path, **fits_keywords(lc))."
+        )
+    return keywords
+
+
+def read_meta(table: Table) -> dict[str, Any]:
+    """Return the fit that is stored in a table's metadata, with its units.
+
+    Parameters
+    ----------
+    table : `~astropy.table.Table`
+        A table on which `iar_fit` has run, or one read back from a file.
+
+    Returns
+    -------
+    dict
+        The stored values, named as in `IARResult`. Undefined ones are absent.
+
+    Warns
+    -----
+    IARWarning
+        If the data have changed since the fit. Slicing, binning, normalising and
+        stitching all carry old metadata along.
+
+    Examples
+    --------
+    >>> from astro_iar import load_sample, read_meta
+    >>> lc = load_sample("wasp6")
+    >>> fit = lc.iar_fit(fit_mean=False)
+    >>> print(f"{read_meta(lc)['tau'].to('min'):.2f}")
+    3.02 min
+    """
+    stored = fits_keywords(table)
+    if stored["IAR_VER"] not in range(1, FORMAT_VERSION + 1):
+        raise IARInputError(
+            f"The stored fit has format version {stored['IAR_VER']!r}, and this "
+            f"astro_iar reads up to {FORMAT_VERSION}. Upgrade astro_iar."
+        )
+    try:
+        matches = _still_matches(table, stored)
+    except (IARInputError, KeyError):
+        matches = False
+    if not matches:
+        warnings.warn(
+            "The data have changed since the stored IAR fit was made (by slicing, "
+            "binning, normalising or stitching?). Run iar_fit again.",
+            IARWarning,
+            stacklevel=2,
+        )
+
+    y_unit = u.Unit(stored.get("IAR_YUNI") or "", parse_strict="silent")
+    units = {
+        "time": u.Unit(stored.get("IAR_TUNI", "d")),
+        "spread": difference_unit(y_unit),
+        "level": difference_unit(y_unit) if "IAR_MODL" in stored else y_unit,
+    }
+    values = {
+        name: u.Quantity(stored[key], units[kind], subok=True)
+        if kind in units
+        else kind(stored[key])
+        for key, (name, kind) in KEYS.items()
+        if key in stored
+    }
+    return values | {"time_unit": units["time"], "y_unit": y_unit}

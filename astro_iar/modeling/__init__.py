@@ -1,0 +1,1 @@
+"""Mean models, the period search, and the fitting of any astropy model."""

@@ -1,0 +1,43 @@
+"""What the fitter can ask of this package's own models."""
+
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.modeling import Fittable1DModel
+
+from ..cleaning import Series
+from ..kernels.compiler import Floats
+from ..times import Calendar
+
+
+class LightCurveModel(Fittable1DModel):
+    """A model of time in days, with exact derivatives."""
+
+    _input_units_allow_dimensionless = True
+
+    @property
+    def input_units(self) -> dict[str, Any]:
+        """Times with a unit are converted to days."""
+        return {self.inputs[0]: u.day}
+
+    @property
+    def return_units(self) -> None:
+        """None; astropy would otherwise take the annotation of ``evaluate`` for one."""
+
+    @property
+    def linear_names(self) -> tuple[str, ...]:
+        """The parameters on which the model depends linearly."""
+        return ()
+
+    def adapt_to(self, series: Series, calendar: Calendar | None) -> None:
+        """Get this copy of the model ready to be fitted to a series."""
+
+    def error_limits(self) -> Floats:
+        """Return, for each parameter, an error bar too large to mean anything."""
+        return np.full(len(self.param_names), np.inf)
+
+
+def is_unconstrained(parameter: Any) -> bool:
+    """Say whether a parameter is neither fixed, tied nor bounded."""
+    return not (parameter.fixed or parameter.tied) and parameter.bounds == (None, None)

@@ -1,0 +1,205 @@
+"""An astropy model as a plain function of its free parameters, with its Jacobian."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.modeling import CompoundModel, Model
+
+from ..cleaning import Series
+from ..errors import IARInputError
+from ..kernels.compiler import Floats
+from ..quantities import conversion
+from ..times import Calendar
+from .base import LightCurveModel
+from .leaves import Leaf, leaf_for
+
+
+def parts_of(model: Model) -> list[Model]:
+    """Return the simple models of which a model is made."""
+    if not isinstance(model, CompoundModel):
+        return [model]
+    sides = [side for side in (model.left, model.right) if isinstance(side, Model)]
+    return [part for side in sides for part in parts_of(side)]
+
+
+def check_model(model: Any) -> None:
+    """Refuse anything but one astropy model of one variable."""
+    if not isinstance(model, Model):
+        raise IARInputError(
+            "model must be an astropy model, such as HarmonicModel(period=3.1), "
+            f'or "harmonic", not {model!r}.'
+        )
+    scalars = len(model) == 1 and len(model.parameters) == len(model.param_names)
+    if model.n_inputs != 1 or model.n_outputs != 1 or not scalars:
+        raise IARInputError(
+            "model must take one input, the time, give one output, and have one "
+            f"number for each parameter. This {type(model).__name__} does not."
+        )
+    parts = parts_of(model)
+    if len(set(map(id, parts))) < len(parts):
+        raise IARInputError("The model uses one part twice. Use part.copy() for one.")
+
+
+class _Arithmetic:
+    """The sum, difference, product or ratio of two parts."""
+
+    def __init__(self, operator: str, left: Any, right: Any, free: Any) -> None:
+        self.left, self.right, self._operator = left, right, operator
+        self.size = left.size + right.size
+        self.linear = np.concatenate([left.linear, right.linear])
+        self.unit, self._factor = left.unit, 1.0
+        if operator in "+-":
+            if left.unit is None:
+                self.unit = right.unit
+            else:
+                self._factor = conversion(right.unit, left.unit, "A term of the model")
+            self._factor *= 1 if operator == "+" else -1
+            return
+        if right.unit is not None:
+            own = u.one if left.unit is None else left.unit
+            self.unit = own * right.unit if operator == "*" else own / right.unit
+        # A product is linear in one factor at a time: keep the one with more to solve.
+        solvable = self.linear & free
+        if operator == "/" or solvable[: left.size].sum() >= solvable[left.size :].sum():
+            self.linear[left.size :] = False
+        else:
+            self.linear[: left.size] = False
+
+    def _combine(self, a: Floats, b: Floats) -> Floats:
+        if self._operator in "+-":
+            return a + self._factor * b
+        return a * b if self._operator == "*" else a / b
+
+    def value(self, values: Floats) -> Floats:
+        k = self.left.size
+        return self._combine(self.left.value(values[:k]), self.right.value(values[k:]))
+
+    def gradient(self, values: Floats, wanted: Any) -> tuple[Floats, Floats]:
+        k = self.left.size
+        a, by_a = self.left.gradient(values[:k], wanted[:k])
+        b, by_b = self.right.gradient(values[k:], wanted[k:])
+        if self._operator in "+-":
+            rows = [by_a, by_b * self._factor]
+        elif self._operator == "*":
+            rows = [by_a * b, by_b * a]
+        else:
+            rows = [by_a / b, by_b * (-a / b**2)]
+        return self._combine(a, b), np.concatenate(rows)
+
+
+def _tree(model: Model, free: Any, make_leaf: Callable[[Model], Leaf]) -> Any:
+    """Mirror a model's arithmetic; any other compound is one leaf."""
+    if not (isinstance(model, CompoundModel) and model.op in ("+", "-", "*", "/")):
+        return make_leaf(model)
+    left = _tree(model.left, free[: len(model.left.param_names)], make_leaf)
+    right = _tree(model.right, free[left.size :], make_leaf)
+    return _Arithmetic(model.op, left, right, free)
+
+
+def evaluate_at(model: Model, times: Floats) -> Floats:
+    """Evaluate a model as a fit does, so that parts with and without units can mix."""
+    model = model.copy()
+    nothing_free = np.zeros(len(model.param_names), bool)
+    root = _tree(model, nothing_free, lambda part: leaf_for(part, times, False, False))
+    return np.asarray(root.value(np.array(model.parameters)))
+
+
+class Expression:
+    """A private copy of a model, ready to be evaluated on one series.
+
+    Its methods take the free parameters alone, and give values in the data's unit.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        series: Series,
+        unit: Any,
+        calendar: Calendar | None,
+        will_fit: bool = True,
+    ) -> None:
+        self.model = model.copy()
+        for part in parts_of(self.model):
+            if isinstance(part, LightCurveModel):
+                part.adapt_to(series, calendar)
+        every = [getattr(self.model, name) for name in self.model.param_names]
+        self._ties = {k: p.tied for k, p in enumerate(every) if p.tied}
+        self._free = np.array([will_fit and not (p.fixed or p.tied) for p in every], bool)
+        self.names = np.array(self.model.param_names, str)[self._free].tolist()
+        bounds = np.array([p.bounds for p in every], float).reshape(-1, 2)[self._free]
+        self.lower = np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0])
+        self.upper = np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1])
+        self.bounded = np.isfinite(bounds).any(axis=1)
+
+        self._leaves: list[Leaf] = []
+
+        def make_leaf(part: Model) -> Leaf:
+            leaf = leaf_for(part, series.model_times, will_fit, bool(self._ties))
+            self._leaves.append(leaf)
+            return leaf
+
+        self._root = _tree(self.model, self._free, make_leaf)
+        self._all = np.concatenate([leaf.start() for leaf in self._leaves])
+        self.start = self._all[self._free]
+        self.linear = self._root.linear[self._free] & ~self.bounded & (not self._ties)
+        own_unit = None if self._root.unit == u.one else self._root.unit
+        self.factor = 1.0 if unit is None else conversion(own_unit, unit, "The model")
+
+    def _complete(self, free: Floats) -> Floats:
+        values = self._all.copy()
+        values[self._free] = free
+        for k, tie in self._ties.items():
+            self.model.parameters = values
+            tied = tie(self.model)
+            if isinstance(tied, u.Quantity):
+                tied = tied.to_value(getattr(self.model, self.model.param_names[k]).unit)
+            values[k] = getattr(tied, "value", tied)
+        return values
+
+    def _tie_slopes(self, free: Floats) -> Floats:
+        """Return how every parameter moves with each free one."""
+        if not self._ties:
+            return np.eye(len(self._all))[:, self._free]
+        slopes = np.empty((len(self._all), len(free)))
+        for k, shift in enumerate(np.diag(1e-6 * np.where(free, np.abs(free), 1.0))):
+            change = self._complete(free + shift) - self._complete(free - shift)
+            slopes[:, k] = change / change[self._free][k]
+        return slopes
+
+    def value(self, free: Floats) -> Floats:
+        """Return the model at each time."""
+        with np.errstate(all="ignore"):
+            return np.asarray(self.factor * self._root.value(self._complete(free)))
+
+    def gradient(self, free: Floats) -> tuple[Floats, Floats]:
+        """Return the model, and a row of derivatives for each free parameter."""
+        slopes = self._tie_slopes(free)
+        with np.errstate(all="ignore"):
+            value, rows = self._root.gradient(self._complete(free), slopes.any(axis=1))
+        rows = slopes.T @ rows if self._ties else rows[self._free]
+        return self.factor * value, self.factor * rows
+
+    def error_limits(self) -> Floats:
+        """Return, for each free parameter, an error bar too large to mean anything."""
+        limits = np.concatenate([leaf.error_limits() for leaf in self._leaves])
+        return np.minimum(limits[self._free], self.upper - self.lower)
+
+    def export(self, free: Floats, precision: float) -> Floats:
+        """Write the parameters to `model`, to a relative ``precision`` in its output.
+
+        Return the matrix that takes changes in ``free`` to changes in the model's.
+        """
+        values = self._complete(free)
+        matrix = np.zeros((len(values), len(values)))
+        for leaf, own in self._spans():
+            matrix[own, own] = leaf.export(values[own], precision)
+        self.model.parameters = matrix @ values
+        return matrix[np.ix_(self._free, self._free)]
+
+    def _spans(self) -> Iterator[tuple[Leaf, slice]]:
+        first = 0
+        for leaf in self._leaves:
+            yield leaf, slice(first, first + leaf.size)
+            first += leaf.size

@@ -1,0 +1,234 @@
+"""The paper's model of a periodic star: a line and the harmonics of a frequency."""
+
+from numbers import Integral
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.modeling import Parameter
+
+from ..cleaning import Series
+from ..errors import IARInputError
+from ..kernels.compiler import Floats
+from ..quantities import number_in
+from ..times import Calendar
+from .base import LightCurveModel, is_unconstrained
+
+MAX_HARMONICS = 200
+
+
+class HarmonicModel(LightCurveModel):
+    r"""A line plus the harmonics of one or more frequencies.
+
+    This is equation 2 of Eyheramendy, Elorrieta and Palma (2018). With
+    :math:`s = t - \mathrm{epoch}` in days,
+
+    .. math:: \mathrm{intercept} + \mathrm{slope}\, s
+        + \sum_j a_j \sin(2 \pi j f s) + b_j \cos(2 \pi j f s).
+
+    The parameters are ``frequency`` (per day), ``intercept``, ``slope``, and
+    ``a1``, ``b1``, ``a2``, ... A second frequency adds ``frequency2``, ``a1_f2``,
+    ``b1_f2`` and so on.
+
+    Parameters
+    ----------
+    frequency : float, `~astropy.units.Quantity` or list of them, optional
+        Plain numbers are per day. A frequency that is given stays fixed; free it
+        with ``model.frequency.fixed = False``. With neither this nor ``period``,
+        `iar_fit` searches for one frequency.
+    period : float, `~astropy.units.Quantity` or list of them, optional
+        In place of ``frequency``. Plain numbers are days.
+    n_harmonics : int, optional
+        How many harmonics each frequency has.
+    trend : bool, optional
+        Whether the model has a slope.
+    epoch : float, optional
+        The time, in days, from which phases and the slope count. By default it
+        is 0, and `iar_fit` moves it to the middle of the data.
+    **kwargs
+        Starting values by name, and the keywords of any astropy model.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astro_iar import HarmonicModel
+    >>> model = HarmonicModel(period=48 * u.hour, n_harmonics=1, intercept=10, b1=0.5)
+    >>> model([0.0, 1.0])
+    array([10.5,  9.5])
+    """
+
+    _param_names: tuple[str, ...] = ()
+    parameters: Floats
+    n_frequencies: int
+    n_harmonics: int
+    trend: bool
+    epoch: float | None
+
+    def __init__(
+        self,
+        frequency: Any = None,
+        *,
+        period: Any = None,
+        n_harmonics: int = 4,
+        trend: bool = True,
+        epoch: float | None = None,
+        **kwargs: Any,
+    ) -> None:
+        if not isinstance(n_harmonics, Integral) or not 1 <= n_harmonics <= MAX_HARMONICS:
+            raise IARInputError(
+                f"n_harmonics must be a whole number from 1 to {MAX_HARMONICS}, "
+                f"not {n_harmonics!r}."
+            )
+        frequencies = _per_day(frequency, period)
+        self.n_harmonics, self.trend = int(n_harmonics), bool(trend)
+        self.epoch = None if epoch is None else number_in(epoch, u.day, "epoch")
+        self.n_frequencies = len(frequencies)
+
+        parameters = [
+            Parameter(f"frequency{k + 1 if k else ''}", default=f, fixed=not np.isnan(f))
+            for k, f in enumerate(frequencies)
+        ]
+        coefficients = ["intercept", "slope"] if trend else ["intercept"]
+        for k in range(self.n_frequencies):
+            suffix = f"_f{k + 1}" if k else ""
+            for j in range(1, self.n_harmonics + 1):
+                coefficients += [f"a{j}{suffix}", f"b{j}{suffix}"]
+        parameters += [Parameter(name, default=0.0) for name in coefficients]
+        # astropy's polynomials put theirs on the class, where instances would mix them.
+        for parameter in parameters:
+            parameter.model = self
+            self.__dict__[parameter.name] = parameter
+        self._param_names = tuple(parameter.name for parameter in parameters)
+        super().__init__(**kwargs)
+
+    @property
+    def param_names(self) -> tuple[str, ...]:
+        """The frequencies, then the line, then each harmonic's sine and cosine."""
+        return self._param_names
+
+    @property
+    def linear_names(self) -> tuple[str, ...]:
+        """Every parameter but the frequencies."""
+        return self._param_names[self.n_frequencies :]
+
+    @property
+    def linear(self) -> bool:
+        """Whether astropy's linear fitter applies: it does at fixed frequencies."""
+        return all(parameter.fixed for parameter in self._frequency_parameters)
+
+    @property
+    def frequencies(self) -> u.Quantity:
+        """All the frequencies."""
+        return self.parameters[: self.n_frequencies] / u.day
+
+    @property
+    def period(self) -> u.Quantity:
+        """The period of the first frequency."""
+        return 1 / self.frequencies[0]
+
+    @property
+    def amplitudes(self) -> Floats:
+        """The amplitude of each harmonic, with a row for each frequency."""
+        return np.abs(self._phasors(self.parameters))
+
+    @property
+    def _frequency_parameters(self) -> list[Parameter]:
+        return [getattr(self, name) for name in self._param_names[: self.n_frequencies]]
+
+    def _phasors(self, values: Floats) -> Any:
+        """Return b - ia for each harmonic, whose product with e^(i phase) is its term."""
+        pairs = values[self.n_frequencies + 1 + self.trend :]
+        return (pairs[1::2] - 1j * pairs[::2]).reshape(self.n_frequencies, -1)
+
+    def _elapsed(self, t: Any) -> Floats:
+        days = t.to_value(u.day) if isinstance(t, u.Quantity) else np.asarray(t, float)
+        return days - (self.epoch or 0.0)
+
+    def _waves(self, elapsed: Floats, frequency: float) -> Any:
+        """Yield e^(i phase) for each harmonic."""
+        wave = turn = np.exp(2j * np.pi * (frequency * elapsed % 1))
+        for _ in range(self.n_harmonics):
+            yield wave
+            wave = wave * turn
+
+    def evaluate(self, t: Any, *parameters: Any) -> Any:
+        """Evaluate the model at times in days."""
+        values, unit = self._plain(parameters)
+        elapsed = self._elapsed(t)
+        slope = values[self.n_frequencies + 1] if self.trend else 0.0
+        total = values[self.n_frequencies] + slope * elapsed
+        for k, phasors in enumerate(self._phasors(values)):
+            for phasor, wave in zip(phasors, self._waves(elapsed, values[k]), strict=True):
+                total = total + (phasor * wave).real
+        return total if unit is None else total * unit
+
+    def fit_deriv(self, t: Any, *parameters: Any) -> list[Floats]:
+        """Return the derivative by each parameter; by a fixed frequency it is 0."""
+        values, _ = self._plain(parameters)
+        elapsed = self._elapsed(t)
+        by_frequency = []
+        by_coefficient = [np.ones_like(elapsed), elapsed][: 1 + self.trend]
+        for k, phasors in enumerate(self._phasors(values)):
+            rate = np.zeros_like(elapsed)
+            # astropy's linear fitter subtracts a fixed parameter times its derivative.
+            is_free = not getattr(self, self._param_names[k]).fixed
+            for j, wave in enumerate(self._waves(elapsed, values[k])):
+                by_coefficient += [wave.imag, wave.real]
+                if is_free:
+                    rate = rate - 2 * np.pi * (j + 1) * elapsed * (phasors[j] * wave).imag
+            by_frequency.append(rate)
+        return by_frequency + by_coefficient
+
+    def _plain(self, parameters: tuple[Any, ...]) -> tuple[Floats, Any]:
+        """Return the parameters as numbers, and the unit of the output if it has one."""
+        units = (p.unit for p in parameters[self.n_frequencies :] if hasattr(p, "unit"))
+        unit = next(units, None)
+        if unit is not None:
+            targets = self._parameter_units_for_data_units({}, {self.outputs[0]: unit})
+            parameters = tuple(
+                p.to_value(target) if hasattr(p, "unit") else p
+                for p, target in zip(parameters, targets.values(), strict=True)
+            )
+        return np.array([np.asarray(p).item() for p in parameters], float), unit
+
+    def _parameter_units_for_data_units(
+        self, inputs_unit: dict[str, Any], outputs_unit: dict[str, Any]
+    ) -> dict[str, Any]:
+        unit = outputs_unit[self.outputs[0]]
+        units = dict.fromkeys(self._param_names[: self.n_frequencies], u.day**-1)
+        return units | {
+            n: unit / u.day if n == "slope" else unit for n in self.linear_names
+        }
+
+    def adapt_to(self, series: Series, calendar: Calendar | None) -> None:
+        """Move an unset epoch to the middle of the data, leaving the curve as it is."""
+        coefficients = [getattr(self, name) for name in self.linear_names]
+        if self.epoch is not None or not all(map(is_unconstrained, coefficients)):
+            return
+        self.epoch = series.origin + float(series.t[-1]) / 2
+        values, first = self.parameters.copy(), self.n_frequencies
+        if self.trend:
+            values[first] += values[first + 1] * self.epoch
+        cycles = np.outer(values[:first] * self.epoch, np.arange(1, self.n_harmonics + 1))
+        phasors = (self._phasors(values) * np.exp(2j * np.pi * (cycles % 1))).ravel()
+        first += 1 + self.trend
+        values[first::2], values[first + 1 :: 2] = -phasors.imag, phasors.real
+        self.parameters = values
+
+
+def _per_day(frequency: Any, period: Any) -> list[float]:
+    """Return the frequencies per day, or one NaN if none was given."""
+    if frequency is not None and period is not None:
+        raise IARInputError("Give a frequency or a period, not both.")
+    if frequency is None and period is None:
+        return [np.nan]
+    label, given, unit = "frequency", frequency, u.day**-1
+    if frequency is None:
+        label, given, unit = "period", period, u.day
+    several = isinstance(given, list | tuple) or np.ndim(given) > 0
+    values = [number_in(one, unit, label) for one in (given if several else [given])]
+    if not values or min(values) <= 0 or len(set(values)) < len(values):
+        raise IARInputError(
+            f"Each {label} must be above zero and differ from the others, not {given!r}."
+        )
+    return [1 / value for value in values] if frequency is None else values

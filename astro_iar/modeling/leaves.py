@@ -1,0 +1,193 @@
+"""One part of a compound model, as a function of its parameters at fixed times."""
+
+import math
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.modeling import Model, models
+from astropy.modeling.polynomial import _PolyDomainWindow1D
+
+from ..errors import IARInputError
+from ..kernels.compiler import Floats
+from ..quantities import difference_unit
+from .base import LightCurveModel, is_unconstrained
+
+# Differences are taken over a step that moves the output by this share of its range.
+_PROBE = 1e-4
+
+
+class Leaf:
+    """Any astropy model, called as its user would, with numerical derivatives."""
+
+    def __init__(self, model: Model, x: Floats) -> None:
+        self.model, self.x = model, x
+        self.size = len(model.param_names)
+        #: Which parameters the output is linear in, all together.
+        self.linear = np.zeros(self.size, bool)
+        self._steps = np.full(self.size, np.nan)
+        self._input, self.unit = _try_inputs(model, x)
+
+    def value(self, values: Floats) -> Floats:
+        """Return the output, in `unit`."""
+        self.model.parameters = values
+        output = self.model(self._input)
+        if isinstance(output, u.Quantity):
+            output = output.value
+        return np.broadcast_to(output, self.x.shape).astype(float)
+
+    def gradient(self, values: Floats, wanted: Any) -> tuple[Floats, Floats]:
+        """Return the output, and a row of derivatives for each parameter."""
+        output = self.value(values)
+        reach = _PROBE * (np.ptp(output) or abs(output[0]) or 1.0)
+        rows = np.zeros((self.size, len(self.x)))
+        exact = self._own_derivatives(values)
+        for k in np.flatnonzero(wanted).tolist():
+            rows[k] = self._difference(values, k, reach)
+            # A model's own derivatives are more precise, once shown to be right.
+            if exact and np.abs(exact[k] - rows[k]).max() <= 0.01 * np.abs(rows[k]).max():
+                rows[k] = exact[k]
+        return output, rows
+
+    def error_limits(self) -> Floats:
+        """Return, for each parameter, an error bar too large to mean anything."""
+        return np.where(np.isnan(self._steps), np.inf, 30 * self._steps / _PROBE)
+
+    def start(self) -> Floats:
+        """Return the model's parameters in the form that `value` takes."""
+        return np.array(self.model.parameters)
+
+    def export(self, values: Floats, precision: float) -> Floats:
+        """Return the matrix that takes `value`'s parameters back to the model's."""
+        return np.eye(self.size)
+
+    def _own_derivatives(self, values: Floats) -> list[Any]:
+        model = self.model
+        if model.n_submodels > 1 or model.uses_quantity:
+            return []
+        if getattr(model, "fit_deriv", None) is None:
+            return []
+        rows = model.fit_deriv(self.x, *values)
+        return list(rows if model.col_fit_deriv else np.transpose(rows))
+
+    def _difference(self, values: Floats, k: int, reach: float) -> Floats | float:
+        """Differentiate over a step set by its effect, since a BJD has no scale."""
+        step = self._steps[k]
+        if np.isnan(step):
+            step = _PROBE * min(abs(values[k]) or 1.0, 1.0)
+        for _ in range(16):
+            step = max(step, 8 * np.spacing(abs(values[k])))
+            ahead, behind = values.copy(), values.copy()
+            ahead[k] += step
+            behind[k] -= step
+            change = self.value(ahead) - self.value(behind)
+            size = np.abs(change).max() / reach
+            if 0.2 < size < 20:
+                self._steps[k] = step
+                return change / (ahead[k] - behind[k])
+            step *= min(2 / size, 1e4) if size > 0 else 1e4 if size == 0 else 0.01
+        # The output jumps, or does not move at all: there is no derivative.
+        return 0.0
+
+
+class LinearLeaf(Leaf):
+    """A model that is linear in all its parameters, and so a fixed set of curves."""
+
+    def __init__(self, model: Model, x: Floats) -> None:
+        super().__init__(model, x)
+        self.linear[:] = True
+        start = super().start()
+        self._base = super().value(np.zeros(self.size))
+        self._rows = np.array([Leaf.value(self, row) for row in np.eye(self.size)])
+        self._rows -= self._base
+        model.parameters = start
+
+    def value(self, values: Floats) -> Floats:
+        return self._base + values @ self._rows
+
+    def gradient(self, values: Floats, wanted: Any) -> tuple[Floats, Floats]:
+        return self.value(values), self._rows
+
+
+class PolynomialLeaf(LinearLeaf):
+    """A polynomial, fitted about the middle of the data, where powers stay distinct."""
+
+    def __init__(self, model: Model, x: Floats) -> None:
+        self._centre = (x[0] + x[-1]) / 2
+        model.domain = (self._centre - 1, self._centre + 1)
+        super().__init__(model, x)
+        # astropy maps the domain by a rounded line; the powers here match it.
+        self._centre = float(np.mean(model.domain))
+
+    def _shift(self, by: float) -> Floats:
+        """Return the matrix that rewrites powers of z as powers of z - by."""
+        powers = range(self.size)
+        return np.array(
+            [[math.comb(j, i) * by ** max(j - i, 0) for j in powers] for i in powers]
+        )
+
+    def start(self) -> Floats:
+        return self._shift(self._centre) @ super().start()
+
+    def export(self, values: Floats, precision: float) -> Floats:
+        matrix = self._shift(-self._centre)
+        largest_term = np.polyval(np.abs(matrix @ values)[::-1], np.abs(self.x).max())
+        if np.spacing(largest_term) > precision * np.abs(self.value(values)).max():
+            # Powers of the full time would lose the fit in rounding: keep the domain.
+            return np.eye(self.size)
+        self.model.domain = self.model.window
+        return matrix
+
+
+class OwnLeaf(Leaf):
+    """One of this package's models, which can be evaluated directly."""
+
+    def __init__(self, model: LightCurveModel, x: Floats) -> None:
+        self.model, self.x, self.unit = model, x, None
+        self.size = len(model.param_names)
+        self.linear = np.isin(model.param_names, model.linear_names)
+
+    def value(self, values: Floats) -> Floats:
+        return np.asarray(self.model.evaluate(self.x, *values))
+
+    def gradient(self, values: Floats, wanted: Any) -> tuple[Floats, Floats]:
+        return self.value(values), np.array(self.model.fit_deriv(self.x, *values))
+
+    def error_limits(self) -> Floats:
+        return np.asarray(self.model.error_limits())
+
+
+def leaf_for(model: Model, x: Floats, will_fit: bool, has_ties: bool) -> Leaf:
+    """Return the quickest exact way to evaluate a model."""
+    if isinstance(model, LightCurveModel) and not model.uses_quantity:
+        return OwnLeaf(model, x)
+    if not will_fit or model.n_submodels > 1 or isinstance(model, LightCurveModel):
+        return Leaf(model, x)
+    parameters = [getattr(model, name) for name in model.param_names]
+    # A constraint refers to the coefficients as given, so their meaning must stay.
+    constrained = has_ties or not all(map(is_unconstrained, parameters))
+    movable = not (model.uses_quantity or constrained)
+    if movable and isinstance(model, _PolyDomainWindow1D):
+        if type(model) is models.Polynomial1D and model.domain == model.window == (-1, 1):
+            return PolynomialLeaf(model, x)
+        if model.domain is None:
+            # As astropy's linear fitter does for Chebyshev and its kin.
+            model.domain = (x[0], x[-1])
+    return LinearLeaf(model, x) if model.linear and parameters else Leaf(model, x)
+
+
+def _try_inputs(model: Model, x: Floats) -> tuple[Any, Any]:
+    """Return the times in the form that the model takes, and its output's unit."""
+    failure = None
+    for times in (x * u.day, x) if model.uses_quantity else (x, x * u.day):
+        try:
+            with np.errstate(all="ignore"):
+                unit = getattr(model(times), "unit", None)
+        except (u.UnitsError, TypeError) as error:
+            failure = failure or error
+        else:
+            return times, None if unit is None else difference_unit(unit)
+    raise IARInputError(
+        f"The model {type(model).__name__} cannot be evaluated at times in days "
+        f"({failure}). Check the units of {', '.join(model.param_names)}."
+    )

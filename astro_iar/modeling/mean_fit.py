@@ -1,0 +1,124 @@
+"""The fit of a mean model under white noise, and the form that every such fit takes."""
+
+from typing import NamedTuple
+
+import numpy as np
+from astropy.modeling import Model
+from astropy.modeling.fitting import Covariance, StandardDeviations
+
+from ..cleaning import Series
+from ..errors import IARInputError
+from ..kernels.compiler import Floats
+from .expression import Expression, evaluate_at
+from .least_squares import Whitener, covariance, require_finite, solve
+
+
+class MeanFit(NamedTuple):
+    """A fitted mean model."""
+
+    model: Model
+    #: The factor from the model's output to the unit of the data.
+    factor: float
+    #: The data less the model.
+    residuals: Floats
+    #: The free parameters, a row of derivatives for each, and their errors.
+    names: list[str]
+    derivatives: Floats
+    stds: Floats
+    #: The errors that the parameters would have if the noise were white.
+    white_stds: Floats
+    unconstrained: list[str]
+    converged: bool
+
+
+def white_weights(series: Series, residuals: Floats, n_free: int) -> Whitener:
+    """Return the whitener for independent noise as large as the residuals."""
+    relative = 1.0 if series.dy is None else series.dy
+    peak = np.abs(residuals / relative).max() or 1.0
+    squares = np.sum((residuals / relative / peak) ** 2) or 1.0
+    weights = np.sqrt((len(residuals) - n_free) / squares) / peak / relative
+    return lambda rows: rows * weights
+
+
+def least_squares_fit(expression: Expression, series: Series) -> tuple[Floats, bool]:
+    """Fit the free parameters as if the noise were white."""
+    free, converged = _inside_bounds(expression), True
+    value = require_finite(expression, free)
+    if len(free):
+        # The second round has the right scale of noise, and starts near the optimum.
+        for near in (False, True):
+            whiten = white_weights(series, series.y - value, len(free))
+            free, converged = solve(expression, free, series.y, whiten, near=near)
+            value = expression.value(free)
+    return free, converged
+
+
+def _inside_bounds(expression: Expression) -> Floats:
+    """Return the starting values, moved off any bound, where a search would stall."""
+    lower, upper = expression.lower, expression.upper
+    for name, low, high in zip(expression.names, lower, upper, strict=True):
+        if not low < high:
+            raise IARInputError(
+                f"The bounds of {name}, ({low}, {high}), leave no room. "
+                "Widen them, or fix the parameter."
+            )
+    start = np.clip(expression.start, lower, upper)
+    margin = 0.01 * np.minimum(upper - lower, 1.0)
+    return start + margin * (start == lower) - margin * (start == upper)
+
+
+def conclude(
+    expression: Expression,
+    free: Floats,
+    series: Series,
+    converged: bool,
+    correlated: Floats | None = None,
+) -> MeanFit:
+    """Write the parameters and their errors to the model.
+
+    ``correlated`` holds the derivatives whitened for correlated noise, with any
+    further nuisance rows last. Without it the errors are those of white noise.
+    """
+    value, derivatives = expression.gradient(free) if len(free) else _fixed(expression)
+    residuals = series.y - value
+    if not np.ptp(residuals) > 8 * np.spacing(np.abs(series.y).max()):
+        raise IARInputError(
+            "The model fits the data exactly, so there is no noise to fit. "
+            "Check the choice of y."
+        )
+    white, lost = covariance(white_weights(series, residuals, len(free))(derivatives))
+    full = white
+    if correlated is not None:
+        full, lost = covariance(correlated)
+        full, lost = full[: len(free), : len(free)], lost[: len(free)]
+    precision = 1e-4 * np.abs(residuals).mean() / (np.abs(value).max() or 1.0)
+    to_model = expression.export(free, precision)
+    vague = lost | (np.sqrt(np.diag(full)) > expression.error_limits())
+
+    full, white = to_model @ full @ to_model.T, to_model @ white @ to_model.T
+    full[lost, lost] = white[lost, lost] = np.inf
+    model, names = expression.model, expression.names
+    if names:
+        model.cov_matrix = Covariance(full, names)
+        model.stds = StandardDeviations(full, names)
+    return MeanFit(
+        model,
+        expression.factor,
+        residuals,
+        names,
+        derivatives,
+        np.sqrt(np.diag(full)),
+        np.sqrt(np.diag(white)),
+        [name for name, open_ended in zip(names, vague, strict=True) if open_ended],
+        converged,
+    )
+
+
+def _fixed(expression: Expression) -> tuple[Floats, Floats]:
+    value = expression.value(np.empty(0))
+    return value, np.empty((0, len(value)))
+
+
+def model_values(fit: MeanFit, times: Floats) -> Floats:
+    """Evaluate a fitted model at any times, in the unit of the data."""
+    return fit.factor * evaluate_at(fit.model, times)

@@ -1,0 +1,128 @@
+"""The interface that every noise model has. Times are in any one unit."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from ..errors import IARInputError
+from ..kernels.compiler import Floats, Integers
+from ..kernels.filters import kalman_filter
+from ..kernels.newton import climb
+from ..kernels.problem import VALUE
+from ..kernels.search import interval_end
+from .smoothing import smooth
+
+ONE_SIGMA = 0.683
+
+
+class Parameters(NamedTuple):
+    """The parameters of any noise model. A model ignores those that it lacks."""
+
+    tau: float
+    sigma: float
+    mean: float = 0.0
+    jitter: float = 0.0
+    nu: float | None = None
+    mu: float | None = None
+
+
+def likelihood_drop(level: float) -> float:
+    """Return the fall in log-likelihood that bounds an interval."""
+    if not 0 < level < 1:
+        raise IARInputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
+    return NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
+
+
+class Profile(NamedTuple):
+    """The likelihood of tau, maximised over the other parameters."""
+
+    problem: Any
+    scan: Floats
+    top: Floats
+    bounds: Floats
+
+    def interval(self, level: float) -> tuple[float, float]:
+        """Return the range of tau that a likelihood-ratio test does not reject."""
+        drop = likelihood_drop(level)
+        low, high = (math.exp(interval_end(*self, drop, side)) for side in (-1, 1))
+        return low, high
+
+    def curve(self, taus: Floats) -> Floats:
+        """Return the log-likelihood at each tau, less its maximum."""
+        log_taus = np.log(taus)
+        nearest = np.searchsorted(self.scan[:, 0], log_taus).clip(1, len(self.scan) - 1)
+        points = self.scan[nearest]
+        points[:, 0] = log_taus
+        for i in range(len(points)):
+            climb(self.problem, points[i : i + 1], self.bounds, 1, 1e-6)
+        return points[:, VALUE] - self.top[VALUE]
+
+
+class NoiseFit(NamedTuple):
+    """A noise model's maximum of the likelihood."""
+
+    parameters: Parameters
+    loglike: float
+    likelihood_ratio: float
+    log_tau_err: float
+    sigma_err: float
+    converged: bool
+    profile: Profile
+
+
+@dataclass(frozen=True)
+class NoiseModel(ABC):
+    """An IAR process, with the settings of its fit.
+
+    The methods that are not abstract rest on the mean and covariance alone, and
+    so hold for every process that is linear in its past.
+    """
+
+    fit_mean: bool = True
+    nu: float | None = None
+    jitter: bool = False
+
+    distribution: ClassVar[str]
+    #: Whether the model has white noise on top, as `dy` and `jitter` ask for.
+    has_white_noise: ClassVar[bool] = False
+
+    @property
+    def n_parameters(self) -> int:
+        """How many numbers the fit estimates."""
+        return 2 + self.fit_mean + self.jitter
+
+    @abstractmethod
+    def fit(self, t: Floats, y: Floats, dy: Floats | None) -> NoiseFit:
+        """Find the global maximum of the likelihood."""
+
+    def check_values(self, y: Floats, rows: Integers | None) -> None:  # noqa: B027
+        """Refuse values that the model cannot produce."""
+
+    def log_phi_err(self, t: Floats, fit: NoiseFit) -> float:
+        """Return the standard error of log phi, for phi at a lag of 1."""
+        return fit.log_tau_err / fit.parameters.tau
+
+    def one_step(
+        self, t: Floats, y: Floats, dy: Floats | None, p: Parameters
+    ) -> tuple[Floats, Floats]:
+        """Predict each value from those before it: mean and standard deviation."""
+        white = white_variance(t, dy, p)
+        forecast, variance, _, _ = kalman_filter(t, y - p.mean, white, p.tau, p.sigma)
+        return forecast + p.mean, np.sqrt(variance + white)
+
+    def predict(
+        self, t: Floats, y: Floats, dy: Floats | None, p: Parameters, new: Floats
+    ) -> tuple[Floats, Floats]:
+        """Predict the process at new times from all the data."""
+        white = white_variance(t, dy, p)
+        mean, std = smooth(t, y - p.mean, white, p.tau, p.sigma, new)
+        return mean + p.mean, std
+
+
+def white_variance(t: Floats, dy: Floats | None, p: Parameters) -> Floats:
+    """Return the variance of the white noise on each point."""
+    return np.full(len(t), p.jitter**2) if dy is None else dy**2 + p.jitter**2

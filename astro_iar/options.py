@@ -1,0 +1,58 @@
+"""The settings of a fit, checked before any data are touched."""
+
+from typing import Any, NamedTuple
+
+import astropy.units as u
+
+from . import noise
+from .cleaning import Series
+from .errors import IARInputError, listing
+from .modeling.expression import check_model
+from .noise.base import NoiseModel
+from .times import days_in
+
+METHODS = ("two-stage", "fixed")
+
+
+class Options(NamedTuple):
+    """The arguments of `iar_fit` that say how to fit, as opposed to what."""
+
+    model: Any = None
+    method: str = "two-stage"
+    distribution: str = "gaussian"
+    nu: float | None = None
+    jitter: bool = False
+    fit_mean: bool = True
+    time_unit: Any = u.day
+
+    @property
+    def unit_days(self) -> float:
+        """The days in `time_unit`."""
+        return days_in(self.time_unit)
+
+    def checked(self, errors: bool) -> "Options":
+        """Return the options in one spelling, or refuse them."""
+        if self.method not in METHODS:
+            raise IARInputError(
+                f"There is no method {self.method!r}. Choose from {listing(METHODS)}."
+            )
+        self._noise(errors)
+        if self.model is not None:
+            check_model(self.model)
+        if self.time_unit is u.day:
+            return self
+        days_in(self.time_unit)
+        return self._replace(time_unit=u.Unit(self.time_unit))
+
+    def noise_for(self, series: Series) -> NoiseModel:
+        """Return the noise model for a series."""
+        return self._noise(series.dy is not None)
+
+    def _noise(self, errors: bool) -> NoiseModel:
+        return noise.choose(
+            self.distribution,
+            fit_mean=self.fit_mean,
+            nu=self.nu,
+            jitter=self.jitter,
+            errors=errors,
+        )

@@ -1,0 +1,179 @@
+"""The adapter: whatever the user holds becomes a `Series` and a `Source`."""
+
+import os
+from typing import Any, NamedTuple
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable, Table
+from astropy.time import Time
+from astropy.timeseries import TimeSeries
+
+from . import columns
+from .cleaning import Series, clean
+from .errors import IARInputError
+from .kernels.compiler import Floats
+from .quantities import conversion, difference_unit, strip
+from .times import Calendar, Times, to_times
+
+
+class Source(NamedTuple):
+    """What it takes to give results back in the user's own terms."""
+
+    unit: Any = None
+    calendar: Calendar | None = None
+    #: The days in one of the user's plain numbers.
+    plain_days: float = 1.0
+    y_name: str | None = None
+    dy_name: str | None = None
+    band: str | None = None
+    table_class: type | None = None
+    #: Copies of the columns that say when each row of the input was observed.
+    timing: dict[str, Any] | None = None
+    meta: dict[str, Any] | None = None
+
+    def model_times(self, times: Any) -> Floats:
+        """Put new times, of any shape, on the axis that the model sees."""
+        if isinstance(times, Time):
+            if self.calendar is None:
+                raise IARInputError(
+                    "The fit was made on times with no date, so a Time cannot be "
+                    "placed among them. Give numbers or a Quantity, as in the fit."
+                )
+            return self.calendar.days(times.ravel())
+        flat = times.ravel() if hasattr(times, "ravel") else np.ravel(times)
+        if isinstance(times, list | tuple):
+            flat = times
+        read = to_times(flat, 1.0 if self.calendar else self.plain_days)
+        if read.calendar is not None:
+            return self.model_times(read.calendar.time(read.days))
+        return read.days
+
+    def table_of(self, series: Series, values: Floats, time_unit: Any) -> Table:
+        """Build a table of the input's class that holds other values."""
+        unit = difference_unit(self.unit)
+        cls = self.table_class or (TimeSeries if self.calendar else QTable)
+        name = "flux" if hasattr(cls, "to_fits") else self.y_name or "residual"
+        if self.timing:
+            data = {key: column[series.rows] for key, column in self.timing.items()}
+        elif self.calendar:
+            data = {"time": self.calendar.time(series.model_times)}
+        else:
+            data = {"time": (series.model_times * u.day).to(time_unit)}
+        data[name] = u.Quantity(values, unit)
+        if series.error_bars is not None:
+            data[f"{name}_err"] = u.Quantity(series.error_bars, unit)
+        return cls(data=QTable(data), meta=dict(self.meta or {}))
+
+
+def adapt(
+    data: Any,
+    y: Any,
+    dy: Any,
+    *,
+    band: Any = None,
+    plain_days: float = 1.0,
+    merge: bool = True,
+) -> tuple[Series, Source]:
+    """Take units, masks and tables off the user's input.
+
+    Plain times are multiples of ``plain_days`` days. With ``merge``, different
+    values at one time are averaged unless there are errors to tell them apart.
+    """
+    if dy is False:
+        dy = None
+    table = columns.as_table(data)
+    if table is None:
+        times, values, errors, source = _from_arrays(data, y, dy, band, plain_days)
+        return clean(times, values, errors, dy is not None, merge), source
+
+    times, values, errors, source = _from_table(table, y, dy, band, plain_days)
+    in_band = columns.band_rows(table, band)
+    if in_band is None:
+        return clean(times, values, errors, dy is not None, merge), source
+    # Hiding the other bands, not slicing them off, keeps the table's row numbers.
+    if len(values) == len(in_band):
+        values = np.where(in_band, values, np.nan)
+    series = clean(times, values, errors, dy is not None, merge)
+    missing = series.n_missing - int(np.count_nonzero(~in_band))
+    return series._replace(n_missing=missing), source
+
+
+def _from_arrays(
+    data: Any, y: Any, dy: Any, band: Any, plain_days: float
+) -> tuple[Times, Floats, Floats | None, Source]:
+    if isinstance(data, str | os.PathLike):
+        raise IARInputError(
+            f"{str(data)!r} is a path. Open it with read_light_curve first."
+        )
+    if y is None or isinstance(y, str):
+        raise IARInputError(
+            f"data is a {type(data).__name__}, not a table, so y must hold the values: "
+            "iar_fit(times, values). Use fit_many for several light curves."
+        )
+    if dy is True or isinstance(dy, str) or band is not None:
+        raise IARInputError(
+            "dy=True, column names and band= need a table. With times alone, give "
+            "the errors themselves and the rows of one band."
+        )
+    times = to_times(data, plain_days)
+    values, unit = strip(y, "y")
+    errors = None if dy is None else _given_errors(dy, unit, len(values))
+    timing = {"time": data.copy()} if isinstance(data, Time) else None
+    return times, values, errors, Source(unit, times.calendar, plain_days, timing=timing)
+
+
+def _from_table(
+    table: Table, y: Any, dy: Any, band: Any, plain_days: float
+) -> tuple[Times, Floats, Floats | None, Source]:
+    names = columns.layout(table)
+    times = columns.read_times(table, plain_days)
+    y_name = dy_name = errors = None
+    if y is None or isinstance(y, str):
+        y_name = columns.value_name(table) if y is None else columns.named(names, y, "y")
+        values, unit = columns.read_values(table, y_name)
+    else:
+        values, unit = strip(y, "y")
+
+    if dy is True:
+        # Values given as a column of the table still have a column of errors.
+        owner = y_name or next((n for n, c in table.columns.items() if c is y), None)
+        dy = columns.error_name(names, owner)
+    if isinstance(dy, str):
+        dy_name = columns.named(names, dy, "dy")
+        errors = columns.read_errors(table, dy_name, y_name, unit)
+    elif dy is not None:
+        errors = _given_errors(dy, unit, len(values))
+    elif y_name is not None:
+        errors = _unused_errors(table, y_name, unit)
+
+    kept = [n for n in table.columns if n in columns.TIMING_COLUMNS or n == names.time]
+    source = Source(
+        unit,
+        times.calendar,
+        1.0 if names.counts_days else plain_days,
+        y_name,
+        dy_name,
+        None if band is None else columns.band_label(band, names.archive),
+        type(table),
+        {name: table[name].copy() for name in kept},
+        {k: v for k, v in table.meta.items() if not str(k).upper().startswith("IAR_")},
+    )
+    return times, values, errors, source
+
+
+def _given_errors(dy: Any, unit: Any, n: int) -> Floats:
+    one_for_all = not isinstance(dy, list | tuple) and np.ndim(dy) == 0
+    errors, own_unit = strip(np.atleast_1d(dy) if one_for_all else dy, "dy")
+    errors = errors * conversion(own_unit, unit, "dy")
+    return np.repeat(errors, n) if one_for_all else errors
+
+
+def _unused_errors(table: Table, y_name: str, unit: Any) -> Floats | None:
+    """Read error bars that were not asked for, and so must not stop the fit."""
+    name = columns.layout(table).error_of(y_name)
+    try:
+        errors = None if name is None else columns.read_errors(table, name, y_name, unit)
+    except IARInputError:
+        return None
+    return errors if errors is not None and np.any(errors > 0) else None

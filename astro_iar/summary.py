@@ -1,0 +1,246 @@
+"""A fit in words, as text and as HTML."""
+
+import html
+import math
+import textwrap
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from . import diagnostics, record
+from .estimate import Estimate
+from .flags import Flag
+from .modeling.expression import parts_of
+from .noise.base import ONE_SIGMA
+from .quantities import difference_unit
+from .series import Source
+from .times import days_in
+
+#: The flags that also raise a warning, since the numbers may be plain wrong.
+WARNED = (
+    Flag.CLOSE_PAIRS
+    | Flag.MERGED_TIMES
+    | Flag.NOT_CONVERGED
+    | Flag.UNCONSTRAINED
+    | Flag.RIVAL_PERIOD
+)
+
+_WIDTH = 79
+_DURATIONS = (("yr", 365.25), ("d", 1.0), ("h", 1 / 24), ("min", 1 / 1440))
+
+
+class Summary(NamedTuple):
+    """A title, a verdict, tables whose first row is a heading, and notes."""
+
+    title: str
+    verdict: str
+    tables: list[list[tuple[str, ...]]]
+    notes: list[str]
+
+    def text(self) -> str:
+        """Lay the summary out for a terminal."""
+        blocks = [self.title + "\n" + textwrap.fill(self.verdict, _WIDTH)]
+        for rows in self.tables:
+            widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+            lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+            blocks.append(textwrap.indent("\n".join(lines), "  "))
+        bullet = textwrap.TextWrapper(_WIDTH, "- ", "  ", break_on_hyphens=False)
+        blocks.append("\n".join(map(bullet.fill, self.notes)))
+        return "\n\n".join(filter(None, blocks))
+
+    def html(self) -> str:
+        """Lay the summary out for a notebook."""
+
+        def line(row: tuple[str, ...], tag: str) -> str:
+            style = 'style="text-align:left;padding:0.1em 1.5em 0.1em 0.3em"'
+            cells = (f"<{tag} {style}>{html.escape(cell)}</{tag}>" for cell in row)
+            return f"<tr>{''.join(cells)}</tr>"
+
+        tables = (
+            f'<table style="margin:0.6em 0"><thead>{line(rows[0], "th")}</thead>'
+            f"<tbody>{''.join(line(row, 'td') for row in rows[1:])}</tbody></table>"
+            for rows in self.tables
+        )
+        notes = "".join(f"<li>{html.escape(note)}</li>" for note in self.notes)
+        return (
+            f'<div style="max-width:50em"><p><strong>{html.escape(self.title)}</strong>'
+            f"<br>{html.escape(self.verdict)}</p>{''.join(tables)}<ul>{notes}</ul></div>"
+        )
+
+
+def duration_unit(days: float) -> tuple[str, float]:
+    """Return the unit in which a duration reads best, and its length in days."""
+    fitting = ((name, length) for name, length in _DURATIONS if days >= 2 * length)
+    return next(fitting, ("s", 1 / 86400))
+
+
+def duration(days: float) -> str:
+    """Write a duration in the unit that suits it."""
+    name, length = duration_unit(days)
+    return f"{days / length:.3g} {name}" if days else "0"
+
+
+def p_text(ratio: float) -> str:
+    """Write the p-value of a likelihood ratio."""
+    exponent = diagnostics.log10_p_value_of(ratio)
+    return f"{10**exponent:.2g}" if exponent > -300 else f"1e{exponent:.0f}"
+
+
+def explain(flag: Flag, estimate: Estimate) -> str:
+    """Say what a raised flag means, and what to do."""
+    detail = estimate.findings[flag]
+    if flag is Flag.WHITE and estimate.fit.parameters.sigma == 0:
+        return (
+            "sigma goes to 0: white noise explains all the scatter, so tau is "
+            "undetermined. Error bars that assume white noise need no correction."
+        )
+    if flag is Flag.CLOSE_PAIRS:
+        pairs, tau = detail
+        more = f"; {len(pairs) - 5} more pairs" if len(pairs) > 5 else ""
+        return (
+            f"Nearly equal times decide this fit (rows {'; '.join(pairs[:5])}{more}). "
+            f"Without one row of each pair, tau is {duration(tau)}. Average or drop "
+            "those rows, or allow for their noise with dy=True or jitter=True."
+        )
+    return _SENTENCES[flag].format(detail, diagnostics.MINIMUM_SPAN)
+
+
+_SENTENCES = {
+    Flag.WHITE: "Uncorrelated noise fits best, so tau is 0. Quote the upper end of "
+    "its interval as a limit.",
+    Flag.SHORT_BASELINE: "The data span only {0:.2g} times the fitted tau, and it "
+    "takes {1:.0f} to measure it. Treat tau and sigma as lower limits, or put the "
+    "slow trend in the model.",
+    Flag.MERGED_TIMES: "{0} row(s) had the time of another but a different value, and "
+    "were averaged with it. To keep them apart, use dy=True or jitter=True.",
+    Flag.NOISE_DOMINATED: "The error bars, which this fit did not use, explain {0:.0%} "
+    "of the point-to-point variance. Such noise hides long correlations and "
+    "shortens tau. Refit with dy=True.",
+    Flag.NOT_CONVERGED: "The search for the {0} did not converge, so these numbers "
+    "may not be the maximum. Try other starting values, fewer free parameters, or "
+    "another distribution.",
+    Flag.UNCONSTRAINED: "The data do not constrain {0}, so do not quote the value or "
+    "its error. Fix it, or take it out of the model.",
+    Flag.RIVAL_PERIOD: "{0}",
+}
+
+
+def model_name(model: Any) -> str:
+    """Name a model by its parts."""
+    return ", ".join(type(part).__name__ for part in parts_of(model))
+
+
+def summarise(
+    estimate: Estimate, source: Source, time_unit: Any, tests: Mapping[str, Any]
+) -> Summary:
+    """Put a fit into words."""
+    series = estimate.series
+    subject = repr(source.y_name) if source.y_name else "the values"
+    band = f" in band {source.band}" if source.band else ""
+    title = (
+        f"IAR fit of {subject}{band}: {len(series.t)} points over "
+        f"{duration(series.t[-1])}, {estimate.noise.distribution} noise"
+        + ("" if series.dy is None else " with error bars")
+    )
+    tables = [_noise_table(estimate, source, time_unit)]
+    notes = [f"{flag.name}: {explain(flag, estimate)}" for flag in estimate.findings]
+    if estimate.mean is not None:
+        tables += [_model_table(estimate)] if estimate.mean.names else []
+        notes.append(_model_note(estimate))
+    for test in tests.values():
+        notes.append(str(test))
+    if series.n_missing or series.n_repeated:
+        notes.append(
+            f"Rows left out: {series.n_missing} with a missing time, value or error, "
+            f"and {series.n_repeated} exact repeats."
+        )
+    return Summary(title, _verdict(estimate), tables, notes)
+
+
+def _verdict(estimate: Estimate) -> str:
+    ratio, tau = estimate.fit.likelihood_ratio, estimate.fit.parameters.tau
+    p, quoted = diagnostics.p_value_of(ratio), f"(p = {p_text(ratio)})"
+    where = "" if estimate.mean is None else " in the residuals"
+    if p < 0.01:
+        return f"There is correlated noise{where} {quoted}, with tau = {duration(tau)}."
+    if p < 0.05:
+        return (
+            f"There is weak evidence of correlated noise{where} {quoted}, with "
+            f"tau = {duration(tau)}."
+        )
+    return f"There is no evidence of correlated noise{where} {quoted}."
+
+
+def _noise_table(
+    estimate: Estimate, source: Source, time_unit: Any
+) -> list[tuple[str, ...]]:
+    fit, unit_days = estimate.fit, days_in(time_unit)
+    p, unit = fit.parameters, difference_unit(source.unit)
+    low, high = fit.profile.interval(ONE_SIGMA)
+    upper = duration(high) if high < math.inf else "no limit"
+    phi, phi_low, phi_high = (_phi_text(tau / unit_days) for tau in (p.tau, low, high))
+    sigma_err = f"+/- {fit.sigma_err:.2g}" if math.isfinite(fit.sigma_err) else ""
+    rows: list[tuple[str, ...]] = [
+        ("noise", "value", "68% interval"),
+        ("tau", duration(p.tau), f"{duration(low)} to {upper}"),
+        (f"phi at 1 {time_unit}", phi, f"{phi_low} to {phi_high}"),
+        ("sigma", f"{p.sigma:.4g} {unit}", sigma_err),
+    ]
+    if estimate.noise.jitter:
+        rows.append(("jitter", f"{p.jitter:.4g} {unit}", ""))
+    if p.nu is not None:
+        rows.append(("nu", f"{p.nu:.3g}", "" if estimate.noise.nu is None else "given"))
+    if p.mu is not None:
+        rows.append(("mu", f"{p.mu:.4g} {unit}", ""))
+    if p.mean:
+        rows.append(("mean", f"{_to_precision(p.mean, p.sigma / 10)} {unit}", ""))
+    rows.append(("log-likelihood", f"{fit.loglike:.3f}", ""))
+    rows.append(("likelihood ratio", f"{fit.likelihood_ratio:.3f}", ""))
+    return rows
+
+
+def _phi_text(tau: float) -> str:
+    if 0 < tau < 1 / 690:
+        return f"exp({-1 / tau:.0f})"
+    phi = record.phi_of(tau)
+    return _to_precision(phi, min(phi, 1 - phi) / 10)
+
+
+def _to_precision(value: float, error: float) -> str:
+    """Write a value to the second digit of its error."""
+    if not (value and 0 < error < math.inf):
+        return f"{value:.6g}"
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
+    return f"{value:.{min(max(digits, 2), 15)}g}"
+
+
+def _model_table(estimate: Estimate) -> list[tuple[str, ...]]:
+    mean = estimate.mean
+    assert mean is not None
+    joint = estimate.method == "joint"
+    rows: list[tuple[str, ...]] = [
+        ("model", "value", "error", "white-noise error", "widened by")
+        if joint
+        else ("model", "value", "white-noise error")
+    ]
+    for name, std, white in zip(mean.names, mean.stds, mean.white_stds, strict=True):
+        parameter = getattr(mean.model, name)
+        value = f"{_to_precision(parameter.value, std)} {parameter.unit or ''}"
+        widening = f"{std / white:.2f}" if np.isfinite([std, white]).all() else ""
+        extra = (f"{white:.2g}", widening) if joint else ()
+        rows.append((name, value, f"{std:.2g}", *extra))
+    return rows
+
+
+def _model_note(estimate: Estimate) -> str:
+    assert estimate.mean is not None
+    name = model_name(estimate.mean.model)
+    if estimate.method == "joint":
+        return f"The model ({name}) and the noise were fitted together."
+    if not estimate.mean.names:
+        return f"The model ({name}) was subtracted as given."
+    note = f"The model ({name}) was fitted first, by least squares."
+    if diagnostics.p_value_of(estimate.fit.likelihood_ratio) < 0.05:
+        note += ' Its errors assume white noise: use method="joint" for honest ones.'
+    return note

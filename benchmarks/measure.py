@@ -1,0 +1,55 @@
+"""How to time a call, weigh a process, and print a line of the report."""
+
+import subprocess
+import sys
+import time
+
+import numpy as np
+
+
+def seconds(call, budget=1.0):
+    """Return the median time of a call, after one to warm up, and its result."""
+    result, times = call(), []
+    while len(times) < 3 or (sum(times) < budget and len(times) < 2000):
+        start = time.perf_counter()
+        call()
+        times.append(time.perf_counter() - start)
+    return float(np.median(times)), result
+
+
+def in_new_process(code, **options):
+    """Run code; return its seconds, its peak memory in MB, and what it printed."""
+    peak = "print([s for s in open('/proc/self/status') if 'VmHWM' in s][0].split()[1])"
+    start = time.perf_counter()
+    output = subprocess.run(
+        [sys.executable, "-c", f"{code}\n{peak}"],
+        check=True,
+        stdout=subprocess.PIPE,
+        text=True,
+        **options,
+    ).stdout.split()
+    return time.perf_counter() - start, int(output[-1]) / 1024, output[:-1]
+
+
+def duration(value):
+    for unit, size in (("s", 1), ("ms", 1e-3)):
+        if value >= size:
+            return f"{value / size:.3g} {unit}"
+    return f"{value * 1e6:.3g} us"
+
+
+def report(name, text, met=None):
+    verdict = "" if met is None else "ok" if met else "MISSED"
+    print(f"{name:<38}{text}  {verdict}", flush=True)
+
+
+def race(name, ours, peer, target, what="loglike"):
+    """Time two calls, each of which returns the number that shows it to be right."""
+    (our_time, our_value), (peer_time, peer_value) = seconds(ours), seconds(peer)
+    ratio = peer_time / our_time
+    report(
+        name,
+        f"{duration(our_time):>9} v {duration(peer_time):>9} = {ratio:6.1f}x "
+        f"(at least {target}x); {what} {our_value:.4f} v {peer_value:.4f}",
+        ratio >= target,
+    )
