@@ -7,12 +7,14 @@ LightCurve, the method ``iar_fit``.
 from astropy.timeseries import BaseTimeSeries as _BaseTimeSeries
 
 from ._version import __version__
+from .cadences import seasonal_times, survey_times
 from .errors import IARInputError, IARWarning
 from .fit import iar_fit
 from .flags import Flag
 from .io.samples import load_sample
 from .metadata import fits_keywords, read_meta
 from .modeling.harmonic import HarmonicModel
+from .process import log_likelihood, simulate
 from .result import IARResult
 
 __all__ = [
@@ -25,7 +27,11 @@ __all__ = [
     "fits_keywords",
     "iar_fit",
     "load_sample",
+    "log_likelihood",
     "read_meta",
+    "seasonal_times",
+    "simulate",
+    "survey_times",
 ]
 
 _BaseTimeSeries.iar_fit = iar_fit

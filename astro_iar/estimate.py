@@ -11,7 +11,7 @@ from .flags import Flag
 from .kernels.checks import noise_share, suspect_pairs
 from .kernels.compiler import Floats
 from .modeling.expression import Expression
-from .modeling.mean_fit import MeanFit, conclude, least_squares_fit
+from .modeling.mean_fit import MeanFit, conclude, least_squares_fit, model_values
 from .noise.base import NoiseFit, NoiseModel
 from .options import Options
 from .series import Source
@@ -42,6 +42,20 @@ class Estimate(NamedTuple):
         """Predict each residual from those before it."""
         t, _, dy = self.series[:3]
         return self.noise.one_step(t, self.residuals, dy, self.fit.parameters)
+
+    def predict(self, model_times: Floats) -> tuple[Floats, Floats]:
+        """Predict the model plus the process at new times; NaN where those are."""
+        t, _, dy, origin = self.series[:4]
+        known = np.isfinite(model_times)
+        new = np.where(known, model_times - origin, 0.0)
+        # A time of the data must be recognised as one, whatever rounding did to it.
+        nearest = t[np.searchsorted((t[1:] + t[:-1]) / 2, new)]
+        rounding = 2 * np.spacing(abs(origin) + t[-1])
+        new = np.where(np.abs(new - nearest) <= rounding, nearest, new)
+        mean, std = self.noise.predict(t, self.residuals, dy, self.fit.parameters, new)
+        if self.mean is not None and len(new):
+            mean = mean + model_values(self.mean, origin + new)
+        return np.where(known, mean, np.nan), np.where(known, std, np.nan)
 
     def innovations(self) -> Floats:
         """Return the standardised errors of the one-step predictions."""

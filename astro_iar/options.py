@@ -36,9 +36,15 @@ class Options(NamedTuple):
             raise IARInputError(
                 f"There is no method {self.method!r}. Choose from {listing(METHODS)}."
             )
-        self._noise(errors)
+        chosen = self._noise(errors)
         if self.model is not None:
             check_model(self.model)
+            if not chosen.suits_residuals:
+                raise IARInputError(
+                    f"The {self.distribution} model needs positive values, which a "
+                    "model's residuals are not. Leave model out, or use "
+                    'distribution="gaussian" or "student-t".'
+                )
         if self.time_unit is u.day:
             return self
         days_in(self.time_unit)

@@ -220,6 +220,42 @@ class IARResult:
         innovations.flags.writeable = False
         return innovations
 
+    def one_step(self) -> tuple[u.Quantity, u.Quantity]:
+        """Predict each fitted point from those before it, as the paper does.
+
+        Returns
+        -------
+        mean, std : `~astropy.units.Quantity`
+            In order of time, with the model included. ``std`` is the expected error
+            of the prediction, measurement noise included.
+        """
+        mean, std = self._estimate.one_step()
+        model = self._estimate.series.y - self._estimate.residuals
+        return self._level(mean + model), self._spread(std)
+
+    def predict(self, times: Any) -> tuple[u.Quantity, u.Quantity]:
+        """Fill gaps and forecast, from all the data.
+
+        The parameters are taken as known. The prediction is exact for the Gaussian
+        model, and the best linear one for Student-t. The Gamma model exists only at
+        the times of observation, so each new time is treated as the next one, and
+        later data are not used.
+
+        Parameters
+        ----------
+        times : array-like
+            Times of any shape and order. Plain numbers are as the model sees them
+            if the fit was made on a Time, and otherwise as in the fit.
+
+        Returns
+        -------
+        mean, std : `~astropy.units.Quantity`
+            The model plus the process, without measurement noise or jitter.
+        """
+        mean, std = self._estimate.predict(self._source.model_times(times))
+        shape = np.shape(times) if not isinstance(times, list | tuple) else (len(mean),)
+        return self._level(mean.reshape(shape)), self._spread(std.reshape(shape))
+
     def _summary(self) -> summary.Summary:
         return summary.summarise(self._estimate, self._source, self.time_unit, self._tests)
 

@@ -118,7 +118,7 @@ def _from_arrays(
         )
     times = to_times(data, plain_days)
     values, unit = strip(y, "y")
-    errors = None if dy is None else _given_errors(dy, unit, len(values))
+    errors = None if dy is None else given_errors(dy, unit, len(values))
     timing = {"time": data.copy()} if isinstance(data, Time) else None
     return times, values, errors, Source(unit, times.calendar, plain_days, timing=timing)
 
@@ -143,7 +143,7 @@ def _from_table(
         dy_name = columns.named(names, dy, "dy")
         errors = columns.read_errors(table, dy_name, y_name, unit)
     elif dy is not None:
-        errors = _given_errors(dy, unit, len(values))
+        errors = given_errors(dy, unit, len(values))
     elif y_name is not None:
         errors = _unused_errors(table, y_name, unit)
 
@@ -162,7 +162,8 @@ def _from_table(
     return times, values, errors, source
 
 
-def _given_errors(dy: Any, unit: Any, n: int) -> Floats:
+def given_errors(dy: Any, unit: Any, n: int) -> Floats:
+    """Read errors, or one error for all ``n`` points, in the unit of the values."""
     one_for_all = not isinstance(dy, list | tuple) and np.ndim(dy) == 0
     errors, own_unit = strip(np.atleast_1d(dy) if one_for_all else dy, "dy")
     errors = errors * conversion(own_unit, unit, "dy")

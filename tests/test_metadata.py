@@ -32,7 +32,7 @@ def light_curve(lk, rng):
     lc = lk.TessLightCurve(
         time=Time(t, format="btjd"), flux=flux * u.electron / u.s, quality=[0] * 500
     )
-    lc.meta.update(TARGETID=1, LABEL="star", RA=0.0, DEC=0.0)
+    lc.meta.update(TARGETID=1, MISSION="TESS")
     lc.iar_fit()
     return lc
 

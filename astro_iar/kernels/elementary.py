@@ -13,6 +13,7 @@ _ROOT_TWO = math.sqrt(2.0)
 _FULLY_DECAYED = 50.0
 _EXPM1_SERIES = tuple(1.0 / math.factorial(k) for k in range(12, 0, -1))
 _ATANH_SERIES = tuple(1.0 / k for k in range(19, 0, -2))
+_ATANH_TAIL = _ATANH_SERIES[:-1]
 
 
 @helper
@@ -44,6 +45,14 @@ def log(x: Lanes) -> Lanes:
     mantissa, exponent = split(x * _ROOT_TWO)
     s = (mantissa - _ROOT_TWO) / (mantissa + _ROOT_TWO)
     return 2.0 * s * polynomial(_ATANH_SERIES, s * s) + exponent * LOG_TWO
+
+
+@helper
+def log_less_line(x: Lanes, ratio: Lanes) -> Lanes:
+    """Return ``log(1 + x) - x``, given also ``ratio = 1 + x``, without cancellation."""
+    s = x / (2.0 + x)
+    series = s * (2.0 * s * s * polynomial(_ATANH_TAIL, s * s) - x)
+    return if_less(s * s, 0.02, series, log(ratio) - x)
 
 
 @helper

@@ -1,6 +1,7 @@
-"""The recursions at one set of parameters: filter, smoother and whitening."""
+"""The recursions at one set of parameters: filter, smoother and simulation."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -49,3 +50,28 @@ def kalman_smoother(
             variances[j] += gain**2 * (variances[j + 1] - forecast_variances[j + 1])
             covariances[j] = gain * variances[j + 1]
     return means, variances, covariances
+
+
+@kernel
+def colour(t: Floats, kicks: Floats, tau: float) -> Floats:
+    """Return the process that independent kicks of unit variance drive."""
+    y, state = np.empty(len(t)), 0.0
+    for j in range(len(t)):
+        kept, renewed = _decay(t, j, tau)
+        y[j] = state = kept * state + math.sqrt(renewed) * kicks[j]
+    return y
+
+
+@kernel
+def draw_gamma(t: Floats, tau: float, sigma: float, mu: float, rng: Any) -> Floats:
+    """Draw the Gamma process, in which each value sets the shape of the next."""
+    y, state = np.empty(len(t)), 0.0
+    for j in range(len(t)):
+        kept, renewed = _decay(t, j, tau)
+        state = mu + kept * state
+        scale = sigma**2 * renewed / state
+        if scale > 0:
+            # A very small shape can underflow to 0, which the process never reaches.
+            state = max(rng.standard_gamma(state / scale) * scale, 1e-300)
+        y[j] = state
+    return y

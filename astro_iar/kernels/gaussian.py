@@ -3,18 +3,13 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from .compiler import Floats, helper, kernel
+from .compiler import Floats, kernel
 from .elementary import LOG_TWO_PI, empty_product, forgotten, times, total_log
 from .lanes import WIDTH, load, spread, total
-from .problem import PARAMETERS, VALUE, likelihood_of
-from .search import maximise, tau_grid
+from .problem import VALUE, likelihood_of, parameters_of
+from .search import tau_bounds, tau_grid
+from .solution import SIGMA, SIGMA_ERR, Solution, restore_units, solve
 from .steps import lay_out, moments
-
-# The places in the row of numbers that `fit` returns.
-TAU, SIGMA, MEAN, LOGLIKE, RATIO, LOG_TAU_ERR, SIGMA_ERR, CONVERGED = range(8)
-FIELDS = 8
 
 
 class Gaussian(NamedTuple):
@@ -60,41 +55,22 @@ def _evaluate(problem: Gaussian, points: Floats, count: int) -> None:
         points[i, VALUE] = profile(problem, points[i, 0])[0]
 
 
-@helper
-def _bounds(scan: Floats) -> Floats:
-    bounds = np.zeros((2, PARAMETERS))
-    # With the mean held at zero, an offset in the values drives tau far past the span.
-    bounds[0, 0], bounds[1, 0] = scan[1, 0] - 1, scan[-1, 0] + 80
-    return bounds
+@parameters_of(Gaussian)
+def _decode(problem: Gaussian, point: Floats) -> tuple[float, float, float]:
+    _, sigma, mean = profile(problem, point[0])
+    return sigma, mean, 0.0
 
 
 @kernel
-def fit(
-    t: Floats, y: Floats, fit_mean: bool
-) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats]:
-    """Fit one series.
-
-    Return the row of results, and then what an interval needs: gaps, values,
-    scan, top and bounds.
-    """
-    n = len(t)
+def fit(t: Floats, y: Floats, fit_mean: bool) -> Solution:
+    """Fit one series."""
     offset, scale = moments(y, fit_mean)
     gaps, values, shortest = lay_out(t, y, offset, scale)
-    problem = Gaussian(gaps, values, fit_mean)
-    # Short series have the narrowest peaks, and are the cheapest to scan.
-    scan = tau_grid(shortest, t[-1] - t[0], 0.25 if n < 64 else 0.6)
-    bounds = _bounds(scan)
-    top, covariance, converged = maximise(problem, scan, bounds)
-
-    loglike, sigma, mean = profile(problem, top[0])
-    sigma_slope = (profile(problem, top[0] + 1e-5)[1] / sigma - 1) / 1e-5
-    row = np.empty(FIELDS)
-    row[TAU] = math.exp(top[0])
-    row[SIGMA] = sigma * scale
-    row[MEAN] = offset + mean * scale
-    row[LOGLIKE] = loglike - n * math.log(scale)
-    row[RATIO] = 2 * (loglike - scan[0, VALUE])
-    row[LOG_TAU_ERR] = math.sqrt(covariance[0, 0]) if row[TAU] > 0 else math.nan
-    row[SIGMA_ERR] = row[SIGMA] * math.sqrt(0.5 / n + sigma_slope**2 * covariance[0, 0])
-    row[CONVERGED] = converged
-    return row, gaps, values, scan, top, bounds
+    scan = tau_grid(shortest, t[-1] - t[0], len(t))
+    # With the mean held at zero, an offset in the values drives tau far past the span.
+    bounds = tau_bounds(scan, 80.0)
+    row, top = solve(Gaussian(gaps, values, fit_mean), scan, bounds)
+    # sigma is not searched for, so the error that it has at a known tau is missing.
+    row[SIGMA_ERR] = math.sqrt(row[SIGMA_ERR] ** 2 + row[SIGMA] ** 2 / (2 * len(t)))
+    restore_units(row, offset, scale, len(t))
+    return row, (gaps, values, fit_mean), scan, top, bounds

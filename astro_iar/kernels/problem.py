@@ -7,28 +7,33 @@ White noise is log tau = -inf.
 """
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, TypeVar
 
 from numba.extending import overload
 
-from .compiler import Floats, kernel
+from .compiler import OPTIONS, Floats
 
 PARAMETERS = 4
 VALUE = PARAMETERS
 COLUMNS = PARAMETERS + 1
 
-_Evaluator: TypeAlias = Callable[[Any, Floats, int], None]
-_EVALUATORS: dict[type, _Evaluator] = {}
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_EVALUATORS: dict[type, Any] = {}
+_DECODERS: dict[type, Any] = {}
 
 
-def likelihood_of(problem_class: type) -> Callable[[_Evaluator], _Evaluator]:
+def _registrar(table: dict[type, Any], key: type) -> Callable[[_Function], _Function]:
+    return lambda function: table.setdefault(key, function)
+
+
+def likelihood_of(problem_class: type) -> Callable[[_Function], _Function]:
     """Register the function that `evaluate` compiles for one class of problem."""
+    return _registrar(_EVALUATORS, problem_class)
 
-    def register(function: _Evaluator) -> _Evaluator:
-        _EVALUATORS[problem_class] = function
-        return function
 
-    return register
+def parameters_of(problem_class: type) -> Callable[[_Function], _Function]:
+    """Register the function that `decode` compiles for one class of problem."""
+    return _registrar(_DECODERS, problem_class)
 
 
 def evaluate(problem: Any, points: Floats, count: int) -> None:
@@ -36,13 +41,17 @@ def evaluate(problem: Any, points: Floats, count: int) -> None:
     _EVALUATORS[type(problem)](problem, points, count)
 
 
+def decode(problem: Any, point: Floats) -> tuple[float, float, float]:
+    """Return a point's sigma, mean, and the model's own parameter, if it has one."""
+    return _DECODERS[type(problem)](problem, point)
+
+
 # Choosing by type, unlike passing a function, lets numba cache the callers.
-@overload(evaluate, jit_options={"error_model": "numpy"}, strict=False)
-def _compile_evaluate(problem: Any, points: Any, count: Any) -> _Evaluator:
+@overload(evaluate, jit_options=OPTIONS, strict=False)
+def _compile_evaluate(problem: Any, points: Any, count: Any) -> Any:
     return _EVALUATORS[problem.instance_class]
 
 
-@kernel
-def evaluate_all(problem: Any, points: Floats) -> None:
-    """Fill in the log-likelihood of every point."""
-    evaluate(problem, points, len(points))
+@overload(decode, jit_options=OPTIONS, strict=False)
+def _compile_decode(problem: Any, point: Any) -> Any:
+    return _DECODERS[problem.instance_class]

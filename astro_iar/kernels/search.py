@@ -18,8 +18,10 @@ _CONVERGED = 1e-4
 
 
 @kernel
-def tau_grid(shortest_gap: float, span: float, spacing: float) -> Floats:
+def tau_grid(shortest_gap: float, span: float, n: int) -> Floats:
     """Return points for white noise and for every tau that the times can resolve."""
+    # Short series have the narrowest peaks, and are the cheapest to scan.
+    spacing = 0.25 if n < 64 else 0.6
     low, high = math.log(shortest_gap / 14), math.log(span * 4)
     count = int((high - low) / spacing) + 2
     points = np.zeros((count + 1, COLUMNS))
@@ -27,6 +29,14 @@ def tau_grid(shortest_gap: float, span: float, spacing: float) -> Floats:
     for i in range(count):
         points[i + 1, 0] = low + i * spacing
     return points
+
+
+@kernel
+def tau_bounds(scan: Floats, beyond: float) -> Floats:
+    """Return bounds that let log tau go ``beyond`` the scan, and fix all else at 0."""
+    bounds = np.zeros((2, PARAMETERS))
+    bounds[0, 0], bounds[1, 0] = scan[1, 0] - 1, scan[-1, 0] + beyond
+    return bounds
 
 
 @helper

@@ -4,8 +4,14 @@ import math
 
 import numpy as np
 
-from .compiler import Floats, kernel
-from .lanes import WIDTH, if_less, load, smallest, spread, total
+from .compiler import Floats, helper, kernel
+from .lanes import WIDTH, Lanes, if_less, load, positions, smallest, spread, total
+
+
+@helper
+def only_data(lanes: Lanes, first: int, n: int, padding: float) -> Lanes:
+    """Replace the lanes that lie past the end of a series of ``n`` points."""
+    return if_less(positions(), n - first, lanes, padding)
 
 
 @kernel

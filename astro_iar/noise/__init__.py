@@ -1,10 +1,21 @@
 """The noise models. They know arrays only; `base` holds their one interface."""
 
+from numbers import Real
+
 from ..errors import IARInputError, listing
 from .base import NoiseModel
+from .gamma import GammaNoise
 from .gaussian import GaussianNoise
+from .measured import MeasuredNoise
+from .student import StudentNoise
 
-MODELS: tuple[type[NoiseModel], ...] = (GaussianNoise,)
+MODELS: tuple[type[NoiseModel], ...] = (
+    GaussianNoise,
+    MeasuredNoise,
+    StudentNoise,
+    GammaNoise,
+)
+_LARGEST_NU = 1e6
 
 
 def choose(
@@ -17,6 +28,8 @@ def choose(
         raise IARInputError(
             f"There is no distribution {distribution!r}. Choose from {listing(names)}."
         )
+    if nu is not None:
+        nu = _checked_nu(nu, family[0])
     for model in family:
         if model.has_white_noise == (errors or bool(jitter)):
             return model(bool(fit_mean), nu, bool(jitter))
@@ -24,3 +37,17 @@ def choose(
         f"The {distribution} model has no term for measurement noise, so it cannot "
         'use dy or jitter. Leave them out, or use distribution="gaussian".'
     )
+
+
+def _checked_nu(nu: object, model: type[NoiseModel]) -> float:
+    if model.extra != "nu":
+        raise IARInputError(
+            f"The {model.distribution} model has no nu. Leave it out, or use "
+            'distribution="student-t".'
+        )
+    if not (isinstance(nu, Real) and 2 < float(nu) <= _LARGEST_NU):
+        raise IARInputError(
+            f"nu must be above 2, where the variance is finite, and at most "
+            f"{_LARGEST_NU:g}, not {nu!r}. Leave it out to have it estimated."
+        )
+    return float(nu)

@@ -10,10 +10,12 @@ import numpy as np
 
 from ..errors import IARInputError
 from ..kernels.compiler import Floats, Integers
-from ..kernels.filters import kalman_filter
+from ..kernels.elementary import LOG_TWO_PI
+from ..kernels.filters import colour, kalman_filter
 from ..kernels.newton import climb
 from ..kernels.problem import VALUE
 from ..kernels.search import interval_end
+from ..kernels.solution import Solution
 from .smoothing import smooth
 
 ONE_SIGMA = 0.683
@@ -74,6 +76,21 @@ class NoiseFit(NamedTuple):
     profile: Profile
 
 
+def noise_fit(solution: Solution, problem_class: type, extra: str | None) -> NoiseFit:
+    """Give names to a kernel's results."""
+    row, fields, scan, top, bounds = solution
+    tau, sigma, mean, own, loglike, ratio, log_tau_err, sigma_err, converged = row.tolist()
+    return NoiseFit(
+        Parameters(tau, sigma, mean, **({extra: own} if extra else {})),
+        loglike,
+        ratio,
+        log_tau_err,
+        sigma_err,
+        bool(converged),
+        Profile(problem_class(*fields), scan, top, bounds),
+    )
+
+
 @dataclass(frozen=True)
 class NoiseModel(ABC):
     """An IAR process, with the settings of its fit.
@@ -89,6 +106,12 @@ class NoiseModel(ABC):
     distribution: ClassVar[str]
     #: Whether the model has white noise on top, as `dy` and `jitter` ask for.
     has_white_noise: ClassVar[bool] = False
+    #: The field of `Parameters` that this model has and the paper's Gaussian lacks.
+    extra: ClassVar[str | None] = None
+    #: Whether the process can be centred on zero, as residuals are.
+    suits_residuals: ClassVar[bool] = True
+    #: The named tuple in which the model's kernel takes its data.
+    problem_class: ClassVar[type]
 
     @property
     def n_parameters(self) -> int:
@@ -96,8 +119,20 @@ class NoiseModel(ABC):
         return 2 + self.fit_mean + self.jitter
 
     @abstractmethod
+    def solve(self, t: Floats, y: Floats, dy: Floats | None) -> Solution:
+        """Run the model's kernel."""
+
     def fit(self, t: Floats, y: Floats, dy: Floats | None) -> NoiseFit:
         """Find the global maximum of the likelihood."""
+        return noise_fit(self.solve(t, y, dy), self.problem_class, self.extra)
+
+    def log_densities(self, y: Floats, mean: Floats, std: Floats, p: Parameters) -> Floats:
+        """Return the likelihood's terms, given each value's one-step prediction."""
+        return -(((y - mean) / std) ** 2 + LOG_TWO_PI) / 2 - np.log(std)
+
+    def draw(self, t: Floats, p: Parameters, rng: np.random.Generator) -> Floats:
+        """Simulate the process, without white noise."""
+        return p.mean + p.sigma * colour(t, rng.standard_normal(len(t)), p.tau)
 
     def check_values(self, y: Floats, rows: Integers | None) -> None:  # noqa: B027
         """Refuse values that the model cannot produce."""

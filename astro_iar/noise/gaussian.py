@@ -6,26 +6,18 @@ import numpy as np
 
 from ..kernels import gaussian
 from ..kernels.compiler import Floats
-from .base import NoiseFit, NoiseModel, Parameters, Profile
+from ..kernels.solution import Solution
+from .base import NoiseFit, NoiseModel
 
 
 class GaussianNoise(NoiseModel):
     """Gaussian innovations. The search is in tau alone."""
 
     distribution = "gaussian"
+    problem_class = gaussian.Gaussian
 
-    def fit(self, t: Floats, y: Floats, dy: Floats | None) -> NoiseFit:
-        row, gaps, values, *search = gaussian.fit(t, y, self.fit_mean)
-        tau, sigma, mean, loglike, ratio, log_tau_err, sigma_err, converged = row.tolist()
-        return NoiseFit(
-            Parameters(tau, sigma, mean),
-            loglike,
-            ratio,
-            log_tau_err,
-            sigma_err,
-            bool(converged),
-            Profile(gaussian.Gaussian(gaps, values, self.fit_mean), *search),
-        )
+    def solve(self, t: Floats, y: Floats, dy: Floats | None) -> Solution:
+        return gaussian.fit(t, y, self.fit_mean)
 
     def log_phi_err(self, t: Floats, fit: NoiseFit) -> float:
         """Apply the paper's Lemma 1, with its information averaged over the gaps."""

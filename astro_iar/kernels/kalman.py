@@ -1,0 +1,115 @@
+"""The Gaussian likelihood with white noise on top, by a Kalman filter in each lane."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .amplitudes import amplitude_units, amplitudes, gather, start_scan
+from .compiler import Floats, helper, kernel
+from .elementary import LOG_TWO_PI, empty_product, forgotten, log_of, times
+from .lanes import WIDTH, Lanes, spread, store
+from .problem import COLUMNS, VALUE, likelihood_of, parameters_of
+from .search import tau_grid
+from .solution import EXTRA, Solution, restore_units, solve
+from .steps import lay_out, moments
+
+
+class Kalman(NamedTuple):
+    """Standardised data. `amplitudes` describes a point."""
+
+    gaps: Floats
+    values: Floats
+    #: The variance of each point's measurement error.
+    white: Floats
+    #: The units of sigma and of the jitter; the second is 0 if there is no jitter.
+    units: tuple[float, float]
+    fit_mean: bool
+
+
+@helper
+def advance(
+    variance: Lanes, lag: Lanes, stationary: Lanes, white: Lanes
+) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """Carry the state's variance across one gap and one measurement.
+
+    Return the new variance, phi**gap, the gain, and the innovation's variance with
+    its inverse.
+    """
+    lost = forgotten(lag)
+    kept = 1.0 - lost
+    forecast = kept * kept * variance + stationary * (lost * (2.0 - lost))
+    scatter = forecast + white
+    inverse = 1.0 / scatter
+    return forecast * white * inverse, kept, forecast * inverse, scatter, inverse
+
+
+@kernel
+def _filter(problem: Kalman, points: Floats, first: Any, count: Any, work: Floats) -> None:
+    """Leave the log-likelihoods of one set of lanes in ``work``, then their means."""
+    rate, stationary, jitter = gather(points, first, count, problem.units, work)
+    # The filter is linear, so running it on a constant as well gives the best mean.
+    variance = state = level = squares = cross = weights = spread(0.0)
+    determinant = empty_product()
+    n = len(problem.white)
+    for j in range(n):
+        variance, kept, gain, scatter, inverse = advance(
+            variance, problem.gaps[j] * rate, stationary, problem.white[j] + jitter
+        )
+        error, unit_error = problem.values[j + 1] - kept * state, 1.0 - kept * level
+        state = kept * state + gain * error
+        level = kept * level + gain * unit_error
+        squares += error * inverse * error
+        cross += error * inverse * unit_error
+        weights += unit_error * inverse * unit_error
+        determinant = times(determinant, scatter)
+    mean = cross / weights * (1.0 if problem.fit_mean else 0.0)
+    store(work, 0, -0.5 * (squares - mean * cross + log_of(determinant) + n * LOG_TWO_PI))
+    store(work, WIDTH, mean)
+
+
+@likelihood_of(Kalman)
+def _evaluate(problem: Kalman, points: Floats, count: int) -> None:
+    work = np.empty(3 * WIDTH)
+    for first in range(0, count, WIDTH):
+        _filter(problem, points, first, count, work)
+        for i in range(first, min(first + WIDTH, count)):
+            points[i, VALUE] = work[i - first]
+
+
+@parameters_of(Kalman)
+def _decode(problem: Kalman, point: Floats) -> tuple[float, float, float]:
+    points, work = np.empty((1, COLUMNS)), np.empty(3 * WIDTH)
+    for column in range(COLUMNS):
+        points[0, column] = point[column]
+    _filter(problem, points, np.int64(0), np.int64(1), work)
+    sigma, jitter = amplitudes(point, problem.units)
+    return sigma, work[WIDTH], jitter
+
+
+@kernel
+def standardise(
+    t: Floats, y: Floats, dy: Floats, centre: bool, jitter: bool
+) -> tuple[Floats, Floats, Floats, tuple[float, float], Floats, float, float]:
+    """Return gaps, values, variances, units, the scan, and the offset and scale."""
+    offset, scale = moments(y, centre)
+    gaps, values, shortest = lay_out(t, y, offset, scale)
+    white = np.empty(len(t))
+    for j in range(len(t)):
+        white[j] = (dy[j] / scale) ** 2
+    units = amplitude_units(gaps, values, white)
+    scan = tau_grid(shortest, t[-1] - t[0], len(t))
+    return gaps, values, white, (units[0], units[1] * jitter), scan, offset, scale
+
+
+@kernel
+def fit(t: Floats, y: Floats, dy: Floats, fit_mean: bool, jitter: bool) -> Solution:
+    """Fit one series. Errors of 0 stand for none."""
+    gaps, values, white, units, scan, offset, scale = standardise(
+        t, y, dy, fit_mean, jitter
+    )
+    problem = Kalman(gaps, values, white, units, fit_mean)
+    bounds = start_scan(problem, scan)
+    row, top = solve(problem, scan, bounds)
+    restore_units(row, offset, scale, len(t))
+    row[EXTRA] *= scale
+    return row, (gaps, values, white, units, fit_mean), scan, top, bounds
