@@ -1,13 +1,13 @@
 """The two cadences on which the paper simulates."""
 
 from collections.abc import Sequence
-from numbers import Integral
 from typing import Any
 
 import astropy.units as u
 import numpy as np
 
-from .errors import IARInputError
+from .cleaning import MAX_POINTS
+from .errors import IARInputError, require_count
 from .kernels.compiler import Floats
 from .quantities import number_in
 
@@ -45,7 +45,7 @@ def survey_times(
     >>> round(survey_times(100_000, rng=0)[-1] / 100_000)  # the mean gap
     25
     """
-    _check_count(n, "n")
+    require_count(n, "n", MAX_POINTS)
     days = np.array([number_in(mean, u.day, "Each mean") for mean in means])
     shares = np.array(weights, float)
     if shares.shape != days.shape or not (np.all(days > 0) and np.all(shares > 0)):
@@ -86,15 +86,10 @@ def seasonal_times(
     >>> int(((180 < day) & (day < 210)).sum())
     30
     """
-    _check_count(n, "n")
-    _check_count(years, "years")
+    require_count(n, "n", MAX_POINTS)
+    require_count(years, "years", MAX_POINTS)
     days = np.array(seasons, float)
     if days.shape[1:] != (2,) or not np.all(days[:, 0] < days[:, 1]):
         raise IARInputError("seasons must be pairs of days, the first before the last.")
     year, season = np.divmod(np.arange(n) * years * len(days) // n, len(days))
     return np.sort(_YEAR * year + np.random.default_rng(rng).uniform(*days[season].T))
-
-
-def _check_count(count: Any, label: str) -> None:
-    if not isinstance(count, Integral) or count < 1:
-        raise IARInputError(f"{label} must be a whole number above 0, not {count!r}.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from importlib import import_module
+from numbers import Integral
 from types import ModuleType
 
 from astropy.utils.exceptions import AstropyUserWarning
@@ -42,6 +43,14 @@ def import_extra(module: str, extra: str) -> ModuleType:
             f"This needs {module.partition('.')[0]}, which is not installed. In the "
             f'astro_iar source folder, run: pip install ".[{extra}]"'
         ) from error
+
+
+def require_count(count: object, label: str, limit: int) -> None:
+    """Refuse anything but a whole number from 1 to the limit."""
+    if not (isinstance(count, Integral) and 1 <= int(count) <= limit):
+        raise IARInputError(
+            f"{label} must be a whole number from 1 to {limit:,}, not {count!r}."
+        )
 
 
 def listing(items: Iterable[object], limit: int = 12) -> str:

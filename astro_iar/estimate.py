@@ -11,7 +11,9 @@ from .flags import Flag
 from .kernels.checks import noise_share, suspect_pairs
 from .kernels.compiler import Floats
 from .modeling.expression import Expression
+from .modeling.joint import joint_fit
 from .modeling.mean_fit import MeanFit, conclude, least_squares_fit, model_values
+from .modeling.period_search import with_frequencies
 from .noise.base import NoiseFit, NoiseModel
 from .options import Options
 from .series import Source
@@ -74,13 +76,17 @@ def estimate(series: Series, source: Source, options: Options) -> Estimate:
         mean, fit = None, noise.fit(series.t, series.y, series.dy)
     else:
         will_fit = options.method != "fixed"
-        expression = Expression(
-            options.model, series, source.unit, source.calendar, will_fit
-        )
+        model, rival = with_frequencies(options.model, series, will_fit)
+        if rival is not None:
+            findings[Flag.RIVAL_PERIOD] = rival
+        expression = Expression(model, series, source.unit, source.calendar, will_fit)
         require_points(series, noise.n_parameters + len(expression.names))
-        free, converged = least_squares_fit(expression, series)
-        mean = conclude(expression, free, series, converged)
-        fit = noise.fit(series.t, mean.residuals, series.dy)
+        if options.method == "joint" and expression.names:
+            mean, fit = joint_fit(expression, series, noise)
+        else:
+            free, converged = least_squares_fit(expression, series)
+            mean = conclude(expression, free, series, converged)
+            fit = noise.fit(series.t, mean.residuals, series.dy)
 
     result = Estimate(series, noise, fit, mean, options.method, findings)
     _examine(result)

@@ -8,10 +8,11 @@ from . import noise
 from .cleaning import Series
 from .errors import IARInputError, listing
 from .modeling.expression import check_model
+from .modeling.harmonic import HarmonicModel
 from .noise.base import NoiseModel
 from .times import days_in
 
-METHODS = ("two-stage", "fixed")
+METHODS = ("two-stage", "joint", "fixed")
 
 
 class Options(NamedTuple):
@@ -37,6 +38,8 @@ class Options(NamedTuple):
                 f"There is no method {self.method!r}. Choose from {listing(METHODS)}."
             )
         chosen = self._noise(errors)
+        if isinstance(self.model, str) and self.model == "harmonic":
+            return self._replace(model=HarmonicModel()).checked(errors)
         if self.model is not None:
             check_model(self.model)
             if not chosen.suits_residuals:

@@ -73,8 +73,7 @@ def log_likelihood(
     if not (p.sigma or model.has_white_noise):
         raise IARInputError("sigma is 0, and there is no dy or jitter. Give one above 0.")
     model.check_values(series.y, series.moved_from)
-    forecast, std = model.one_step(series.t, series.y, series.dy, p)
-    return float(model.log_densities(series.y, forecast, std, p).sum())
+    return model.log_likelihood(series.t, series.y, series.dy, p)
 
 
 def simulate(

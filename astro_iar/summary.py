@@ -116,7 +116,7 @@ _SENTENCES = {
     "were averaged with it. To keep them apart, use dy=True or jitter=True.",
     Flag.NOISE_DOMINATED: "The error bars, which this fit did not use, explain {0:.0%} "
     "of the point-to-point variance. Such noise hides long correlations and "
-    "shortens tau. Refit with dy=True.",
+    "shortens tau. Refit with dy=True, under the Gaussian model.",
     Flag.NOT_CONVERGED: "The search for the {0} did not converge, so these numbers "
     "may not be the maximum. Try other starting values, fewer free parameters, or "
     "another distribution.",
@@ -236,10 +236,13 @@ def _model_table(estimate: Estimate) -> list[tuple[str, ...]]:
 def _model_note(estimate: Estimate) -> str:
     assert estimate.mean is not None
     name = model_name(estimate.mean.model)
-    if estimate.method == "joint":
-        return f"The model ({name}) and the noise were fitted together."
     if not estimate.mean.names:
         return f"The model ({name}) was subtracted as given."
+    if estimate.method == "joint":
+        return (
+            f"The model ({name}) and the noise were fitted together. Its errors allow "
+            "for the correlation, by restricted likelihood."
+        )
     note = f"The model ({name}) was fitted first, by least squares."
     if diagnostics.p_value_of(estimate.fit.likelihood_ratio) < 0.05:
         note += ' Its errors assume white noise: use method="joint" for honest ones.'

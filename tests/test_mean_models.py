@@ -66,7 +66,7 @@ def test_a_fixed_model_is_subtracted_as_given(star):
     assert fit.loglike == pytest.approx(iar_fit(t, y - model(t)).loglike)
 
 
-@pytest.mark.parametrize("method", ["two-stage"])
+@pytest.mark.parametrize("method", ["two-stage", "joint"])
 def test_fixed_tied_and_bounded_parameters_hold(rng, method):
     t = np.linspace(0, 10, 200)
     y = models.Gaussian1D(2, 5, 0.5)(t) + 1 + rng.normal(0, 0.05, 200)
@@ -80,7 +80,7 @@ def test_fixed_tied_and_bounded_parameters_hold(rng, method):
     assert found.amplitude_0.value == pytest.approx(2, abs=0.3)
 
 
-@pytest.mark.parametrize("method", ["two-stage"])
+@pytest.mark.parametrize("method", ["two-stage", "joint"])
 def test_a_model_with_units_is_fitted_in_its_own(rng, method):
     t = np.linspace(0, 10, 200)
     y = (models.Gaussian1D(2, 5, 0.5)(t) + rng.normal(0, 0.02, 200)) * u.Jy

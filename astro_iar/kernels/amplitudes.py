@@ -68,7 +68,7 @@ def gather(
 
 
 @kernel
-def start_scan(problem: Any, scan: Floats) -> Floats:
+def start_scan(problem: Any, scan: Floats, beyond: float) -> Floats:
     """Start each tau at the best of a few amplitudes; return the bounds."""
     units = problem.units
     trials = np.zeros((_TRIALS * len(scan), COLUMNS))
@@ -89,7 +89,7 @@ def start_scan(problem: Any, scan: Floats) -> Floats:
                 best = k
         copy_point(trials, best, scan, i)
 
-    bounds = tau_bounds(scan, 60.0)
+    bounds = tau_bounds(scan, beyond)
     for place in range(1, 3 if units[1] > 0 else 2):
         bounds[0, place], bounds[1, place] = -_LIMIT, _LIMIT
     return bounds

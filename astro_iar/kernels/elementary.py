@@ -1,4 +1,4 @@
-"""Exponentials and logarithms across lanes, good to a few units in the last place."""
+"""Elementary functions across lanes, good to a few units in the last place."""
 
 import math
 
@@ -13,6 +13,8 @@ _ROOT_TWO = math.sqrt(2.0)
 _FULLY_DECAYED = 50.0
 _EXPM1_SERIES = tuple(1.0 / math.factorial(k) for k in range(12, 0, -1))
 _ATANH_SERIES = tuple(1.0 / k for k in range(19, 0, -2))
+_SINE_SERIES = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(9, -1, -1))
+_COSINE_SERIES = tuple((-1) ** k / math.factorial(2 * k) for k in range(9, -1, -1))
 _ATANH_TAIL = _ATANH_SERIES[:-1]
 
 
@@ -53,6 +55,15 @@ def log_less_line(x: Lanes, ratio: Lanes) -> Lanes:
     s = x / (2.0 + x)
     series = s * (2.0 * s * s * polynomial(_ATANH_TAIL, s * s) - x)
     return if_less(s * s, 0.02, series, log(ratio) - x)
+
+
+@helper
+def turn(cycles: Lanes) -> tuple[Lanes, Lanes]:
+    """Return the cosine and sine of ``2 pi cycles``."""
+    half = (cycles - ((cycles + ROUNDER) - ROUNDER)) * math.pi
+    cos = polynomial(_COSINE_SERIES, half * half)
+    sin = polynomial(_SINE_SERIES, half * half) * half
+    return cos * cos - sin * sin, 2.0 * sin * cos
 
 
 @helper

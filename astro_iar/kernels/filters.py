@@ -1,4 +1,4 @@
-"""The recursions at one set of parameters: filter, smoother and simulation."""
+"""The recursions at one set of parameters: filter, smoother, whitening, simulation."""
 
 import math
 from typing import Any
@@ -50,6 +50,24 @@ def kalman_smoother(
             variances[j] += gain**2 * (variances[j + 1] - forecast_variances[j + 1])
             covariances[j] = gain * variances[j + 1]
     return means, variances, covariances
+
+
+@kernel
+def whiten(t: Floats, rows: Floats, white: Floats, tau: float, sigma: float) -> Floats:
+    """Return each row's standardised errors of one-step prediction."""
+    out, states = np.empty(rows.shape), np.zeros(len(rows))
+    variance = 0.0
+    for j in range(len(t)):
+        kept, renewed = _decay(t, j, tau)
+        variance = kept**2 * variance + sigma**2 * renewed
+        inverse = 1 / (variance + white[j])
+        gain, weight = variance * inverse, math.sqrt(inverse)
+        for k in range(len(rows)):
+            error = rows[k, j] - kept * states[k]
+            states[k] = kept * states[k] + gain * error
+            out[k, j] = error * weight
+        variance = gain * white[j]
+    return out
 
 
 @kernel

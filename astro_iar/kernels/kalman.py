@@ -108,7 +108,7 @@ def fit(t: Floats, y: Floats, dy: Floats, fit_mean: bool, jitter: bool) -> Solut
         t, y, dy, fit_mean, jitter
     )
     problem = Kalman(gaps, values, white, units, fit_mean)
-    bounds = start_scan(problem, scan)
+    bounds = start_scan(problem, scan, 60.0)
     row, top = solve(problem, scan, bounds)
     restore_units(row, offset, scale, len(t))
     row[EXTRA] *= scale

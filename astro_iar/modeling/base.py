@@ -7,7 +7,7 @@ import numpy as np
 from astropy.modeling import Fittable1DModel
 
 from ..cleaning import Series
-from ..kernels.compiler import Floats
+from ..kernels.compiler import Booleans, Floats
 from ..times import Calendar
 
 
@@ -30,8 +30,21 @@ class LightCurveModel(Fittable1DModel):
         """The parameters on which the model depends linearly."""
         return ()
 
+    def with_derivatives(
+        self, t: Floats, values: Floats, wanted: Booleans
+    ) -> tuple[Floats, Floats]:
+        """Return the model, and a row of derivatives for each wanted parameter."""
+        rows = self.fit_deriv(t, *values)
+        return self.evaluate(t, *values), np.array(
+            [rows[k] for k in np.flatnonzero(wanted)]
+        )
+
     def adapt_to(self, series: Series, calendar: Calendar | None) -> None:
         """Get this copy of the model ready to be fitted to a series."""
+
+    def other_starts(self) -> dict[str, Floats]:
+        """Return values worth trying, for parameters where a fit can get stuck."""
+        return {}
 
     def error_limits(self) -> Floats:
         """Return, for each parameter, an error bar too large to mean anything."""

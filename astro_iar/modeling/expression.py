@@ -173,18 +173,33 @@ class Expression:
         with np.errstate(all="ignore"):
             return np.asarray(self.factor * self._root.value(self._complete(free)))
 
-    def gradient(self, free: Floats) -> tuple[Floats, Floats]:
-        """Return the model, and a row of derivatives for each free parameter."""
-        slopes = self._tie_slopes(free)
+    def gradient(self, free: Floats, chosen: Any = slice(None)) -> tuple[Floats, Floats]:
+        """Return the model, and a row of derivatives for each chosen free parameter."""
+        slopes = self._tie_slopes(free)[:, chosen]
+        wanted = slopes.any(axis=1)
         with np.errstate(all="ignore"):
-            value, rows = self._root.gradient(self._complete(free), slopes.any(axis=1))
-        rows = slopes.T @ rows if self._ties else rows[self._free]
-        return self.factor * value, self.factor * rows
+            value, rows = self._root.gradient(self._complete(free), wanted)
+        if self._ties:
+            rows = slopes[wanted].T @ rows
+        return (
+            (value, rows) if self.factor == 1 else (self.factor * value, self.factor * rows)
+        )
 
     def error_limits(self) -> Floats:
         """Return, for each free parameter, an error bar too large to mean anything."""
         limits = np.concatenate([leaf.error_limits() for leaf in self._leaves])
         return np.minimum(limits[self._free], self.upper - self.lower)
+
+    def other_starts(self) -> Iterator[tuple[int, Floats]]:
+        """Yield a free parameter's place, with other values for it to start from."""
+        places = np.cumsum(self._free) - 1
+        for leaf, own in self._spans():
+            if isinstance(leaf.model, LightCurveModel):
+                for name, values in leaf.model.other_starts().items():
+                    k = own.start + leaf.model.param_names.index(name)
+                    if self._free[k]:
+                        low, high = self.lower[places[k]], self.upper[places[k]]
+                        yield places[k], values[(low < values) & (values < high)]
 
     def export(self, free: Floats, precision: float) -> Floats:
         """Write the parameters to `model`, to a relative ``precision`` in its output.

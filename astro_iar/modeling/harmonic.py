@@ -1,6 +1,5 @@
 """The paper's model of a periodic star: a line and the harmonics of a frequency."""
 
-from numbers import Integral
 from typing import Any
 
 import astropy.units as u
@@ -8,13 +7,13 @@ import numpy as np
 from astropy.modeling import Parameter
 
 from ..cleaning import Series
-from ..errors import IARInputError
+from ..errors import IARInputError, require_count
 from ..kernels.compiler import Floats
 from ..quantities import number_in
 from ..times import Calendar
 from .base import LightCurveModel, is_unconstrained
 
-MAX_HARMONICS = 200
+MAX_HARMONICS, MAX_MODES = 200, 100
 
 
 class HarmonicModel(LightCurveModel):
@@ -35,7 +34,7 @@ class HarmonicModel(LightCurveModel):
     frequency : float, `~astropy.units.Quantity` or list of them, optional
         Plain numbers are per day. A frequency that is given stays fixed; free it
         with ``model.frequency.fixed = False``. With neither this nor ``period``,
-        `iar_fit` searches for one frequency.
+        `iar_fit` searches for ``n_frequencies`` of them, and fits them too.
     period : float, `~astropy.units.Quantity` or list of them, optional
         In place of ``frequency``. Plain numbers are days.
     n_harmonics : int, optional
@@ -45,6 +44,10 @@ class HarmonicModel(LightCurveModel):
     epoch : float, optional
         The time, in days, from which phases and the slope count. By default it
         is 0, and `iar_fit` moves it to the middle of the data.
+    n_frequencies : int, optional
+        How many frequencies to search for, if none is given.
+    minimum_period, maximum_period : float or `~astropy.units.Quantity`, optional
+        The range of that search, as in `find_frequencies`.
     **kwargs
         Starting values by name, and the keywords of any astropy model.
 
@@ -72,14 +75,18 @@ class HarmonicModel(LightCurveModel):
         n_harmonics: int = 4,
         trend: bool = True,
         epoch: float | None = None,
+        n_frequencies: int = 1,
+        minimum_period: Any = None,
+        maximum_period: Any = None,
         **kwargs: Any,
     ) -> None:
-        if not isinstance(n_harmonics, Integral) or not 1 <= n_harmonics <= MAX_HARMONICS:
-            raise IARInputError(
-                f"n_harmonics must be a whole number from 1 to {MAX_HARMONICS}, "
-                f"not {n_harmonics!r}."
-            )
-        frequencies = _per_day(frequency, period)
+        require_count(n_harmonics, "n_harmonics", MAX_HARMONICS)
+        require_count(n_frequencies, "The number of frequencies", MAX_MODES)
+        frequencies = _per_day(frequency, period) or [np.nan] * n_frequencies
+        self.period_range = (
+            _period_limit(minimum_period, "minimum_period"),
+            _period_limit(maximum_period, "maximum_period"),
+        )
         self.n_harmonics, self.trend = int(n_harmonics), bool(trend)
         self.epoch = None if epoch is None else number_in(epoch, u.day, "epoch")
         self.n_frequencies = len(frequencies)
@@ -115,6 +122,11 @@ class HarmonicModel(LightCurveModel):
     def linear(self) -> bool:
         """Whether astropy's linear fitter applies: it does at fixed frequencies."""
         return all(parameter.fixed for parameter in self._frequency_parameters)
+
+    @property
+    def needs_search(self) -> bool:
+        """Whether the frequencies are still to be found."""
+        return bool(np.isnan(self.frequency.value))
 
     @property
     def frequencies(self) -> u.Quantity:
@@ -217,11 +229,11 @@ class HarmonicModel(LightCurveModel):
 
 
 def _per_day(frequency: Any, period: Any) -> list[float]:
-    """Return the frequencies per day, or one NaN if none was given."""
+    """Return the frequencies per day, if any were given."""
     if frequency is not None and period is not None:
         raise IARInputError("Give a frequency or a period, not both.")
     if frequency is None and period is None:
-        return [np.nan]
+        return []
     label, given, unit = "frequency", frequency, u.day**-1
     if frequency is None:
         label, given, unit = "period", period, u.day
@@ -232,3 +244,10 @@ def _per_day(frequency: Any, period: Any) -> list[float]:
             f"Each {label} must be above zero and differ from the others, not {given!r}."
         )
     return [1 / value for value in values] if frequency is None else values
+
+
+def _period_limit(period: Any, label: str) -> float | None:
+    days = None if period is None else number_in(period, u.day, label)
+    if days is not None and days <= 0:
+        raise IARInputError(f"{label} must be above zero, not {period!r}.")
+    return days

@@ -48,6 +48,18 @@ def covariance(rows: Floats) -> tuple[Floats, Booleans]:
     return axes @ axes.T, np.abs(lost).max(axis=1, initial=0.0) > 1e-4
 
 
+def blind_to_level(whiten: Whitener, n: int) -> Whitener:
+    """Return a whitener that also removes the constant that fits best."""
+    level = whiten(np.ones(n))
+    dual = level / (level @ level)
+
+    def blind(rows: Floats) -> Floats:
+        white = whiten(rows)
+        return white - np.multiply.outer(white @ dual, level)
+
+    return blind
+
+
 def require_finite(expression: Expression, free: Floats) -> Floats:
     """Return the model's values, or name the parameters at which it has none."""
     value = expression.value(free)
@@ -71,8 +83,8 @@ def solve_linear(
     """Return the parameters with the linear ones at their exact optimum."""
     if not expression.linear.any():
         return free
-    value, rows = expression.gradient(free)
-    white = whiten(np.vstack([rows[expression.linear], y - value]))
+    value, rows = expression.gradient(free, expression.linear)
+    white = whiten(np.vstack([rows, y - value]))
     axes, _ = principal_axes(white[:-1])
     free = free.copy()
     free[expression.linear] += axes @ ((axes.T @ white[:-1]) @ white[-1])
@@ -85,18 +97,18 @@ def solve(
     y: Floats,
     whiten: Whitener,
     *,
-    nu: float | None = None,
     near: bool = False,
+    hold_linear: bool = False,
 ) -> tuple[Floats, bool]:
     """Minimise the whitened residuals; return the parameters and if that converged.
 
-    With ``nu`` the loss is Student's. ``near`` says that the start is close enough
-    for steps along the principal axes, which a rough start can send astray.
+    ``near`` says that the start is close enough for steps along the principal axes,
+    which a rough start can send astray.
     """
-    if nu is None:
+    if not hold_linear:
         free = solve_linear(expression, free, y, whiten)
-        if expression.linear.all():
-            return free, True
+    if expression.linear.all():
+        return free, True
     from scipy.optimize import least_squares
 
     misfit = float(np.linalg.norm(whiten(require_finite(expression, free) - y)))
@@ -110,6 +122,7 @@ def solve(
     rotated = ~expression.bounded if near else expression.linear
     basis = _step_basis(rows, rotated, expression.error_limits(), misfit)
     scale = np.where(rotated, 1.0, np.diag(basis))
+    basis[expression.linear & hold_linear] = 0.0
 
     def parameters(z: Floats) -> Floats:
         return np.clip(free + basis @ z, expression.lower, expression.upper)
@@ -119,8 +132,6 @@ def solve(
         np.zeros(len(free)),
         lambda z: (basis.T @ whiten(expression.gradient(parameters(z))[1])).T,
         ((expression.lower - free) / scale, (expression.upper - free) / scale),
-        loss="linear" if nu is None else "cauchy",
-        f_scale=np.sqrt(nu or 1.0),
         ftol=max((1e-7 if near else 1e-3) / len(y), 1e-15),
         xtol=1e-12,
         gtol=None,

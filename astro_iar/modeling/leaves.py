@@ -37,7 +37,7 @@ class Leaf:
         return np.broadcast_to(output, self.x.shape).astype(float)
 
     def gradient(self, values: Floats, wanted: Any) -> tuple[Floats, Floats]:
-        """Return the output, and a row of derivatives for each parameter."""
+        """Return the output, and a row of derivatives for each wanted parameter."""
         output = self.value(values)
         reach = _PROBE * (np.ptp(output) or abs(output[0]) or 1.0)
         rows = np.zeros((self.size, len(self.x)))
@@ -47,7 +47,7 @@ class Leaf:
             # A model's own derivatives are more precise, once shown to be right.
             if exact and np.abs(exact[k] - rows[k]).max() <= 0.01 * np.abs(rows[k]).max():
                 rows[k] = exact[k]
-        return output, rows
+        return output, rows[wanted]
 
     def error_limits(self) -> Floats:
         """Return, for each parameter, an error bar too large to mean anything."""
@@ -106,7 +106,7 @@ class LinearLeaf(Leaf):
         return self._base + values @ self._rows
 
     def gradient(self, values: Floats, wanted: Any) -> tuple[Floats, Floats]:
-        return self.value(values), self._rows
+        return self.value(values), self._rows[wanted]
 
 
 class PolynomialLeaf(LinearLeaf):
@@ -151,7 +151,9 @@ class OwnLeaf(Leaf):
         return np.asarray(self.model.evaluate(self.x, *values))
 
     def gradient(self, values: Floats, wanted: Any) -> tuple[Floats, Floats]:
-        return self.value(values), np.array(self.model.fit_deriv(self.x, *values))
+        if not wanted.any():
+            return self.value(values), np.empty((0, len(self.x)))
+        return self.model.with_derivatives(self.x, values, wanted)
 
     def error_limits(self) -> Floats:
         return np.asarray(self.model.error_limits())

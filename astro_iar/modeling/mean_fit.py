@@ -10,7 +10,14 @@ from ..cleaning import Series
 from ..errors import IARInputError
 from ..kernels.compiler import Floats
 from .expression import Expression, evaluate_at
-from .least_squares import Whitener, covariance, require_finite, solve
+from .least_squares import (
+    Whitener,
+    blind_to_level,
+    covariance,
+    require_finite,
+    solve,
+    solve_linear,
+)
 
 
 class MeanFit(NamedTuple):
@@ -40,20 +47,52 @@ def white_weights(series: Series, residuals: Floats, n_free: int) -> Whitener:
     return lambda rows: rows * weights
 
 
-def least_squares_fit(expression: Expression, series: Series) -> tuple[Floats, bool]:
-    """Fit the free parameters as if the noise were white."""
-    free, converged = _inside_bounds(expression), True
-    value = require_finite(expression, free)
-    if len(free):
-        # The second round has the right scale of noise, and starts near the optimum.
-        for near in (False, True):
-            whiten = white_weights(series, series.y - value, len(free))
-            free, converged = solve(expression, free, series.y, whiten, near=near)
-            value = expression.value(free)
-    return free, converged
+def least_squares_fit(
+    expression: Expression, series: Series, any_level: bool = False
+) -> tuple[Floats, bool]:
+    """Fit the free parameters as if the noise were white.
+
+    With ``any_level``, the noise has a mean of its own.
+    """
+    y, start = series.y, inside_bounds(expression)
+    value = require_finite(expression, start)
+    if not len(start):
+        return start, True
+
+    def weights(value: Floats, blind: bool) -> Whitener:
+        whiten = white_weights(series, y - value, len(start))
+        return blind_to_level(whiten, len(y)) if blind else whiten
+
+    whiten = weights(value, any_level)
+    starts = [_best_start(expression, start, y, whiten)]
+    if expression.linear.sum() > 1 and any(expression.other_starts()):
+        # A flexible baseline can hold a poorly placed feature where it is.
+        starts.append(
+            solve(expression, start, y, weights(value, True), hold_linear=True)[0]
+        )
+    rough = [solve(expression, free, y, whiten)[0] for free in starts]
+    free = min(rough, key=lambda free: np.sum(whiten(y - expression.value(free)) ** 2))
+    # This round has the right scale of noise, and starts near the optimum.
+    return solve(expression, free, y, weights(expression.value(free), any_level), near=True)
 
 
-def _inside_bounds(expression: Expression) -> Floats:
+def _best_start(
+    expression: Expression, free: Floats, y: Floats, whiten: Whitener
+) -> Floats:
+    """Try the other starts that the model suggests, one parameter at a time."""
+
+    def misfit(start: Floats) -> float:
+        solved = solve_linear(expression, start, y, whiten)
+        return float(np.sum(whiten(y - expression.value(solved)) ** 2))
+
+    for place, values in expression.other_starts():
+        starts = np.tile(free, (len(values) + 1, 1))
+        starts[1:, place] = values
+        free = min(starts, key=misfit)
+    return free
+
+
+def inside_bounds(expression: Expression) -> Floats:
     """Return the starting values, moved off any bound, where a search would stall."""
     lower, upper = expression.lower, expression.upper
     for name, low, high in zip(expression.names, lower, upper, strict=True):

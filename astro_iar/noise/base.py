@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import IARInputError
 from ..kernels.compiler import Floats, Integers
 from ..kernels.elementary import LOG_TWO_PI
-from ..kernels.filters import colour, kalman_filter
+from ..kernels.filters import colour, kalman_filter, whiten
 from ..kernels.newton import climb
 from ..kernels.problem import VALUE
 from ..kernels.search import interval_end
@@ -110,6 +110,8 @@ class NoiseModel(ABC):
     extra: ClassVar[str | None] = None
     #: Whether the process can be centred on zero, as residuals are.
     suits_residuals: ClassVar[bool] = True
+    #: Whether least squares on whitened values is the exact likelihood.
+    is_gaussian: ClassVar[bool] = True
     #: The named tuple in which the model's kernel takes its data.
     problem_class: ClassVar[type]
 
@@ -130,6 +132,12 @@ class NoiseModel(ABC):
         """Return the likelihood's terms, given each value's one-step prediction."""
         return -(((y - mean) / std) ** 2 + LOG_TWO_PI) / 2 - np.log(std)
 
+    def log_likelihood(
+        self, t: Floats, y: Floats, dy: Floats | None, p: Parameters
+    ) -> float:
+        """Return the log-likelihood at given parameters."""
+        return float(self.log_densities(y, *self.one_step(t, y, dy, p), p).sum())
+
     def draw(self, t: Floats, p: Parameters, rng: np.random.Generator) -> Floats:
         """Simulate the process, without white noise."""
         return p.mean + p.sigma * colour(t, rng.standard_normal(len(t)), p.tau)
@@ -148,6 +156,24 @@ class NoiseModel(ABC):
         white = white_variance(t, dy, p)
         forecast, variance, _, _ = kalman_filter(t, y - p.mean, white, p.tau, p.sigma)
         return forecast + p.mean, np.sqrt(variance + white)
+
+    def whiten(self, t: Floats, dy: Floats | None, p: Parameters, rows: Floats) -> Floats:
+        """Turn rows that have the noise's covariance into independent unit numbers."""
+        table = np.ascontiguousarray(np.atleast_2d(rows))
+        return whiten(t, table, white_variance(t, dy, p), p.tau, p.sigma).reshape(
+            rows.shape
+        )
+
+    def weights(self, innovations: Floats, p: Parameters) -> Floats | None:
+        """Return the weights with which least squares raises the likelihood.
+
+        They are None for Gaussian noise, where least squares is exact.
+        """
+        return None
+
+    def as_gaussian(self, t: Floats, y: Floats, p: Parameters) -> Floats:
+        """Return Gaussian-like noise that hides a mean model as well as ``y`` does."""
+        return y
 
     def predict(
         self, t: Floats, y: Floats, dy: Floats | None, p: Parameters, new: Floats

@@ -19,6 +19,7 @@ class GammaNoise(NoiseModel):
 
     distribution = "gamma"
     extra = "mu"
+    is_gaussian = False
     suits_residuals = False
     problem_class = gamma.Gamma
 

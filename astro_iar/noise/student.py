@@ -16,6 +16,7 @@ class StudentNoise(NoiseModel):
 
     distribution = "student-t"
     extra = "nu"
+    is_gaussian = False
     problem_class = student.Student
 
     @property
@@ -40,6 +41,20 @@ class StudentNoise(NoiseModel):
         assert p.nu is not None
         kicks = rng.standard_t(p.nu, len(t)) * math.sqrt(1 - 2 / p.nu)
         return p.mean + p.sigma * colour(t, kicks, p.tau)
+
+    def weights(self, innovations: Floats, p: Parameters) -> Floats:
+        assert p.nu is not None
+        weights = (p.nu + 1) / (p.nu - 2 + innovations**2)
+        weights[0] = 0.0
+        return weights
+
+    def as_gaussian(self, t: Floats, y: Floats, p: Parameters) -> Floats:
+        """Replace each innovation by its score over the Fisher information."""
+        assert p.nu is not None
+        innovations = self.whiten(t, None, p, y)
+        scores = innovations * (p.nu + 1) / (p.nu - 2 + innovations**2)
+        information = p.nu * (p.nu + 1) / ((p.nu - 2) * (p.nu + 3))
+        return p.sigma * colour(t, scores / information, p.tau)
 
 
 def _middle(values: Floats) -> float:

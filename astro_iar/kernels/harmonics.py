@@ -1,0 +1,35 @@
+"""How well a line and the harmonics of a frequency fit, for many frequencies."""
+
+import numpy as np
+
+from .compiler import Floats, kernel
+from .elementary import turn
+from .gram import accumulate, eliminate, empty_gram
+from .lanes import WIDTH, load, spread, store
+
+
+@kernel
+def misfits(
+    t: Floats, y: Floats, weights: Floats, frequencies: Floats, harmonics: int, trend: bool
+) -> Floats:
+    """Return the least weighted sum of squares at each frequency.
+
+    The weights add up to 1, and the frequencies fill a whole number of lanes.
+    """
+    size = 2 * harmonics + 3
+    terms, result = np.empty(size * WIDTH), np.empty(len(frequencies))
+    store(terms, 0, spread(1.0))
+    for first in range(0, len(frequencies), WIDTH):
+        gram = empty_gram(size)
+        for j in range(len(t)):
+            store(terms, WIDTH, spread((t[j] / t[-1] - 0.5) * trend))
+            cos, sin = base_cos, base_sin = turn(load(frequencies, first) * t[j])
+            for k in range(1, harmonics + 1):
+                store(terms, 2 * k * WIDTH, cos)
+                store(terms, (2 * k + 1) * WIDTH, sin)
+                cos, sin = cos * base_cos - sin * base_sin, sin * base_cos + cos * base_sin
+            store(terms, (size - 1) * WIDTH, spread(y[j]))
+            accumulate(gram, terms, size, spread(weights[j]))
+        eliminate(gram, size, 1e-9)
+        store(result, first, load(gram, 0))
+    return result

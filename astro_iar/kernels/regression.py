@@ -1,0 +1,77 @@
+"""The Kalman likelihood, maximised or integrated over any linear terms in the mean."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .amplitudes import amplitudes, gather, start_scan
+from .compiler import Floats, kernel
+from .elementary import LOG_TWO_PI, empty_product, log_of, times
+from .gram import accumulate, eliminate, empty_gram
+from .kalman import advance
+from .lanes import WIDTH, load, spread, store
+from .problem import VALUE, likelihood_of, parameters_of
+from .solution import EXTRA, restore_units, solve
+
+# Beyond this, a constant is lost in the rounding of its own differences.
+_BEYOND_THE_SCAN = 8.0
+
+
+class Regression(NamedTuple):
+    """Standardised data. `amplitudes` describes a point."""
+
+    gaps: Floats
+    #: A row for each point: at least one linear term, and then the value.
+    table: Floats
+    white: Floats
+    units: tuple[float, float]
+    #: Whether to integrate over the terms, which gives the restricted likelihood.
+    restricted: bool
+
+
+@likelihood_of(Regression)
+def _evaluate(problem: Regression, points: Floats, count: int) -> None:
+    n, size = problem.table.shape
+    work, errors = np.empty(3 * WIDTH), np.empty(size * WIDTH)
+    for first in range(0, count, WIDTH):
+        rate, stationary, jitter = gather(points, first, count, problem.units, work)
+        states, gram = np.zeros(size * WIDTH), empty_gram(size)
+        variance, determinant = spread(0.0), empty_product()
+        for j in range(n):
+            variance, kept, gain, scatter, inverse = advance(
+                variance, problem.gaps[j] * rate, stationary, problem.white[j] + jitter
+            )
+            for a in range(size):
+                forecast = kept * load(states, a * WIDTH)
+                error = problem.table[j, a] - forecast
+                store(states, a * WIDTH, forecast + gain * error)
+                store(errors, a * WIDTH, error)
+            accumulate(gram, errors, size, inverse)
+            determinant = times(determinant, scatter)
+        eliminate(gram, size, 0.0)
+        store(work, 0, log_of(determinant) + load(gram, WIDTH) * int(problem.restricted))
+        for lane in range(min(WIDTH, count - first)):
+            points[first + lane, VALUE] = -(gram[lane] + work[lane] + n * LOG_TWO_PI) / 2
+
+
+@parameters_of(Regression)
+def _decode(problem: Regression, point: Floats) -> tuple[float, float, float]:
+    sigma, jitter = amplitudes(point, problem.units)
+    return sigma, 0.0, jitter
+
+
+@kernel
+def start(problem: Regression, scan: Floats) -> Floats:
+    """Give each row of the scan a start; return the bounds."""
+    return start_scan(problem, scan, _BEYOND_THE_SCAN)
+
+
+@kernel
+def fit(
+    problem: Regression, scan: Floats, bounds: Floats, scale: float
+) -> tuple[Floats, Floats]:
+    """Find the global maximum from a started scan; return its row and its point."""
+    row, top = solve(problem, scan, bounds)
+    restore_units(row, 0.0, scale, len(problem.white))
+    row[EXTRA] *= scale
+    return row, top

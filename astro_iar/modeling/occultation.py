@@ -1,0 +1,89 @@
+"""The flux of a star behind a planet, and its derivatives, on plain arrays.
+
+``values`` holds the parameters of `TransitModel`, in its order.
+"""
+
+import numpy as np
+
+from ..errors import import_extra
+from ..kernels.compiler import Booleans, Floats
+from .orbit import Orbit
+
+T0, PERIOD, RADIUS, A_OVER_RSTAR, IMPACT, U1, U2, ECCENTRICITY, OMEGA = range(9)
+_STEP = 1e-6
+
+
+def averaged_flux(
+    t: Floats, values: Floats, wanted: Booleans, exposure: float, count: int
+) -> tuple[Floats, Floats]:
+    """Return the flux, and a row of derivatives for each wanted parameter.
+
+    Each exposure is averaged over the middles of ``count`` equal parts.
+    """
+    cycles = (t - values[T0]) / values[PERIOD]
+    half = exposure / values[PERIOD] / 2
+    widest = _orbit(values).widest_phase(1 + abs(values[RADIUS])) / (2 * np.pi) + half
+    near = np.flatnonzero(np.abs(cycles - np.rint(cycles)) <= widest)
+
+    offsets = half * (2 * np.arange(count) + 1 - count) / count
+    samples = _instants(np.add.outer(cycles[near], offsets).ravel(), values, wanted)
+    result = np.zeros((len(samples), len(t)))
+    result[0] = np.where(np.isfinite(cycles), 1.0, np.nan)
+    result[:, near] = samples.reshape(len(samples), len(near), count).mean(axis=2)
+    return result[0], result[1:]
+
+
+def _orbit(values: Floats) -> Orbit:
+    return Orbit(*values[[A_OVER_RSTAR, IMPACT, ECCENTRICITY, OMEGA]])
+
+
+def _instants(cycles: Floats, values: Floats, wanted: Booleans) -> Floats:
+    """Return the flux at instants, and below it the wanted derivatives."""
+    core = import_extra("exoplanet_core.driver", "transit")
+    radius, u1, u2 = values[[RADIUS, U1, U2]]
+    phase = 2 * np.pi * (cycles - np.rint(cycles))
+    separation = _orbit(values).separation(phase)
+    inside = np.flatnonzero(separation < 1 + abs(radius))
+    result = np.zeros((1 + wanted.sum(), len(cycles)))
+    result[0] = 1.0
+    if not len(inside):
+        return result
+
+    # The intensity in exoplanet-core's basis, over the whole star's flux.
+    norm = np.pi * (1 - u1 / 3 - u2 / 6)
+    intensity = np.array([1 - u1 - 1.5 * u2, u1 + 2 * u2, -u2 / 4]) / norm
+    phase, separation = phase[inside], separation[inside]
+    radii = np.full(len(inside), abs(radius))
+    seen, by_separation, by_radius = np.empty((3, len(inside), 3))
+    core.quad_solution_vector_with_grad(separation, radii, seen, by_separation, by_radius)
+    result[0, inside] = flux = seen @ intensity
+
+    def derivative(k: int) -> Floats:
+        if k == RADIUS:
+            return by_radius @ intensity * np.sign(radius)
+        if k == U1:
+            return (seen @ [-1, 1, 0] + flux * np.pi / 3) / norm
+        if k == U2:
+            return (seen @ [-1.5, 2, -0.25] + flux * np.pi / 6) / norm
+        by_square = by_separation @ intensity / (2 * np.maximum(separation, 1e-12))
+        return by_square * _square_slope(phase, cycles[inside], values, k)
+
+    for row, k in enumerate(np.flatnonzero(wanted).tolist(), 1):
+        result[row, inside] = derivative(k)
+    return result
+
+
+def _square_slope(phase: Floats, cycles: Floats, values: Floats, k: int) -> Floats:
+    """Differentiate the separation's square, which is smooth where the centres cross."""
+    behind, ahead, turn, factor = values.copy(), values.copy(), 0.0, 1.0
+    if k in (T0, PERIOD):
+        turn, factor = _STEP, -2 * np.pi / values[PERIOD] * (cycles if k == PERIOD else 1.0)
+    else:
+        behind[k] -= _STEP
+        # Kepler's equation has no negative eccentricity.
+        behind[ECCENTRICITY] = max(behind[ECCENTRICITY], 0.0)
+        ahead[k] = behind[k] + 2 * _STEP
+    after = _orbit(ahead).separation(phase + turn)
+    before = _orbit(behind).separation(phase - turn)
+    change = np.where(np.maximum(after, before) < np.inf, after**2 - before**2, 0.0)
+    return factor * change / (2 * _STEP)

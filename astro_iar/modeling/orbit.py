@@ -1,0 +1,46 @@
+"""Where a planet stands on the sky, relative to its star."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import import_extra
+from ..kernels.compiler import Floats
+
+
+class Orbit(NamedTuple):
+    """A Keplerian orbit. Lengths are in stellar radii, and omega is in degrees."""
+
+    a_over_rstar: float
+    impact: float
+    eccentricity: float
+    omega: float
+
+    def separation(self, phase: Floats) -> Floats:
+        """Return the distance between the centres, infinite behind the star.
+
+        The phase is in radians of mean anomaly since the inferior conjunction.
+        """
+        a, impact, e, omega = self
+        if e == 0:
+            along, toward, distance = np.sin(phase), np.cos(phase), 1.0
+        else:
+            conjunction = np.pi / 2 - np.radians(omega)
+            anomaly = 2 * np.arctan(np.sqrt((1 - e) / (1 + e)) * np.tan(conjunction / 2))
+            mean = phase + anomaly - e * np.sin(anomaly)
+            kepler = import_extra("exoplanet_core", "transit").kepler
+            sin, cos = kepler(mean, np.full(mean.shape, e))
+            along = sin * np.cos(conjunction) - cos * np.sin(conjunction)
+            toward = cos * np.cos(conjunction) + sin * np.sin(conjunction)
+            at_conjunction = (1 - e**2) / (1 + e * np.cos(conjunction))
+            distance = (1 - e**2) / (1 + e * cos) / at_conjunction
+            a *= at_conjunction
+        return np.where(toward > 0, distance * np.hypot(a * along, impact * toward), np.inf)
+
+    def widest_phase(self, reach: float) -> float:
+        """Return a phase beyond which the separation is surely above ``reach``."""
+        a, _, e, _ = self
+        if not a * (1 - e) > reach:
+            return np.inf
+        # The planet is never nearer than at periastron, nor slower than at apastron.
+        return float(np.arcsin(reach / (a * (1 - e))) * (1 + e) ** 2 / np.sqrt(1 - e**2))

@@ -1,0 +1,221 @@
+"""The transit of a planet across a limb-darkened star."""
+
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.modeling import Parameter
+from astropy.time import Time
+
+from ..cleaning import Series
+from ..errors import IARInputError, import_extra, require_count
+from ..kernels.compiler import Booleans, Floats
+from ..quantities import number_in
+from ..times import Calendar
+from .base import LightCurveModel
+from .occultation import averaged_flux
+
+MAX_SUBSAMPLES = 1000
+# A t0 this many days from the data counts from another zero: JD against MJD, say.
+_FAR = 30_000.0
+_UNITS = (u.day, u.day, u.one, u.one, u.one, u.one, u.one, u.one, u.deg)
+_EVERY = np.ones(len(_UNITS), bool)
+
+
+class TransitModel(LightCurveModel):
+    """The relative flux of a transit, after Mandel and Agol (2002).
+
+    It is 1 out of transit: multiply it by a baseline, such as ``Const1D``. It needs
+    the extra ``transit``. Quantities are converted, and the parameters are then
+    plain numbers in days, stellar radii and degrees. ``t0``, ``radius_ratio``,
+    ``a_over_rstar`` and ``impact`` start free, and the others fixed.
+
+    Parameters
+    ----------
+    t0 : float, `~astropy.units.Quantity` or `~astropy.time.Time`
+        A time of inferior conjunction. A number is in the light curve's own days;
+        a Time is converted to them by `iar_fit`.
+    period : float or `~astropy.units.Quantity`
+        The orbital period.
+    radius_ratio, a_over_rstar : float
+        The planet's radius and semi-major axis, in stellar radii.
+    impact : float, optional
+        The distance between the centres at conjunction, in stellar radii.
+    u1, u2 : float, optional
+        The coefficients of quadratic limb darkening.
+    eccentricity : float, optional
+        From 0 up to 1.
+    omega : float or `~astropy.units.Quantity`, optional
+        The argument of periastron, in degrees; at 90 the transit is at periastron.
+    exposure_time : float or `~astropy.units.Quantity`, optional
+        The time over which each point is averaged. A plain number is in days.
+    n_subsamples : int, optional
+        The number of equal parts in which an exposure is summed.
+    log_flux : bool, optional
+        Whether to give the natural logarithm of the flux, as the paper does. Then
+        add a baseline instead.
+    **kwargs
+        The keywords of any astropy model, such as ``fixed`` and ``bounds``.
+
+    Examples
+    --------
+    .. doctest-requires:: exoplanet_core
+
+        >>> import astropy.units as u
+        >>> from astro_iar import TransitModel
+        >>> transit = TransitModel(0, 72 * u.hour, 0.1, 10, 0.3, u1=0, u2=0)
+        >>> transit([0.0, 0.5])
+        array([0.99, 1.  ])
+    """
+
+    t0 = Parameter(default=0.0)
+    period = Parameter(default=1.0, fixed=True, bounds=(0, None))
+    radius_ratio = Parameter(default=0.1, bounds=(0, None))
+    a_over_rstar = Parameter(default=10.0, bounds=(1, None))
+    impact = Parameter(default=0.0, bounds=(0, None))
+    u1 = Parameter(default=0.0, fixed=True)
+    u2 = Parameter(default=0.0, fixed=True)
+    eccentricity = Parameter(default=0.0, fixed=True, bounds=(0, 0.999))
+    omega = Parameter(default=90.0, fixed=True)
+
+    def __init__(
+        self,
+        t0: Any,
+        period: Any,
+        radius_ratio: Any,
+        a_over_rstar: Any,
+        impact: Any = 0.0,
+        u1: Any = 0.0,
+        u2: Any = 0.0,
+        eccentricity: Any = 0.0,
+        omega: Any = 90.0,
+        *,
+        exposure_time: Any = 0.0,
+        n_subsamples: int = 15,
+        log_flux: bool = False,
+        **kwargs: Any,
+    ) -> None:
+        import_extra("exoplanet_core", "transit")
+        calendar = Calendar.of(t0) if isinstance(t0, Time) else None
+        if calendar is not None:
+            t0 = calendar.days(t0)
+        given = (
+            t0,
+            period,
+            radius_ratio,
+            a_over_rstar,
+            impact,
+            u1,
+            u2,
+            eccentricity,
+            omega,
+        )
+        values = list(map(number_in, given, _UNITS, self.param_names))
+        exposure = number_in(exposure_time, u.day, "exposure_time")
+        _check(values, exposure)
+        require_count(n_subsamples, "n_subsamples", MAX_SUBSAMPLES)
+        super().__init__(*values, **kwargs)
+        self._calendar = calendar
+        self.exposure_time, self.n_subsamples = exposure, int(n_subsamples)
+        self.log_flux = bool(log_flux)
+
+    @property
+    def mid_transit(self) -> Time | None:
+        """``t0`` as a Time, if it was given as one or fitted to times with a date."""
+        return None if self._calendar is None else self._calendar.time(self.t0.value)
+
+    def evaluate(self, t: Any, *parameters: Any) -> Any:
+        """Evaluate the model at times in days."""
+        return self._at_any_times(t, parameters, ~_EVERY)[0]
+
+    def fit_deriv(self, t: Any, *parameters: Any) -> list[Floats]:
+        """Return the derivative by each parameter."""
+        return list(self._at_any_times(t, parameters, _EVERY)[1])
+
+    def _at_any_times(
+        self, t: Any, parameters: tuple[Any, ...], wanted: Booleans
+    ) -> tuple[Floats, Floats]:
+        days = t.to_value(u.day) if isinstance(t, u.Quantity) else np.asarray(t, float)
+        values = [
+            p.to_value(unit) if isinstance(p, u.Quantity) else p
+            for p, unit in zip(parameters, _UNITS, strict=True)
+        ]
+        flux, rows = self.with_derivatives(days.ravel(), np.hstack(values), wanted)
+        return flux.reshape(days.shape), rows.reshape(len(rows), *days.shape)
+
+    def with_derivatives(
+        self, t: Floats, values: Floats, wanted: Booleans
+    ) -> tuple[Floats, Floats]:
+        """Return the model, and a row of derivatives for each wanted parameter."""
+        count = self.n_subsamples if self.exposure_time else 1
+        flux, rows = averaged_flux(t, values, wanted, self.exposure_time, count)
+        return (np.log(flux), rows / flux) if self.log_flux else (flux, rows)
+
+    def _parameter_units_for_data_units(
+        self, inputs_unit: dict[str, Any], outputs_unit: dict[str, Any]
+    ) -> dict[str, Any]:
+        return {}
+
+    def adapt_to(self, series: Series, calendar: Calendar | None) -> None:
+        """Count ``t0`` in the data's days, and refuse a transit that misses them."""
+        if calendar is not None and self._calendar not in (None, calendar):
+            shift = float(calendar.days(self.mid_transit)) - self.t0.value
+            self.t0.bounds = tuple(b if b is None else b + shift for b in self.t0.bounds)
+            self.t0.value += shift
+        self._calendar = calendar or self._calendar
+        times, t0 = series.model_times, self.t0.value
+        where = f"t0 is {t0:.5f}, and the data run from {times[0]:.5f} to {times[-1]:.5f}"
+        if not times[0] - _FAR < t0 < times[-1] + _FAR:
+            raise IARInputError(
+                f"{where}: they count from different zeros. Give both t0 and the times "
+                "as a Time, or both as numbers on one scale."
+            )
+        is_free = not all(self.fixed.values())
+        if is_free and np.all(
+            self.evaluate(times, *self.parameters) == (not self.log_flux)
+        ):
+            raise IARInputError(
+                f"No point lies in the transit: {where}, with period = "
+                f"{self.period.value:.8g} d and impact = {self.impact.value:g}. Check t0, "
+                "period and impact."
+            )
+        # The flux does not change with the impact parameter at 0, so a fit would stay.
+        if self.impact.value == 0 and not (self.impact.fixed or self.impact.tied):
+            self.impact.value = 0.1
+
+    @property
+    def _duration(self) -> float:
+        """The length of a central transit on a circular orbit."""
+        return float(self.period.value / (np.pi * self.a_over_rstar.value))
+
+    def other_starts(self) -> dict[str, Floats]:
+        """Try ``t0`` up to a duration away, or a baseline may take the transit's place."""
+        shifts = np.array([0.1, 0.2, 0.35, 0.5, 0.75, 1]) * self._duration
+        return {"t0": self.t0.value + np.concatenate([-shifts, shifts])}
+
+    def error_limits(self) -> Floats:
+        """Return, for each parameter, an error bar too large to mean anything."""
+        _, period, radius, a = self.parameters[:4]
+        return np.array([self._duration, period, max(radius, 1e-3), a, 1, 2, 2, 1, 180])
+
+
+def _check(values: list[float], exposure: float) -> None:
+    _, period, radius, a, impact, u1, u2, eccentricity, _ = values
+    for is_valid, rule in (
+        (period > 0, f"period must be above 0, not {period:g}"),
+        (radius > 0, f"radius_ratio must be above 0, not {radius:g}"),
+        (a > 1, f"a_over_rstar is in stellar radii and must be above 1, not {a:g}"),
+        (0 <= impact <= a, f"impact must be from 0 to a_over_rstar, not {impact:g}"),
+        (u1 / 3 + u2 / 6 < 1, f"u1 = {u1:g} and u2 = {u2:g} leave the star no light"),
+        (
+            0 <= eccentricity < 1,
+            f"eccentricity must be from 0 up to 1, not {eccentricity:g}",
+        ),
+        (
+            0 <= exposure < period / 2,
+            f"exposure_time is {exposure:g} days, but must be from 0 to half the period; "
+            "give it a unit, as in 120 * u.s",
+        ),
+    ):
+        if not is_valid:
+            raise IARInputError(f"{rule}.")
