@@ -13,12 +13,16 @@ from .fit import iar_fit
 from .fitter import IARFitter
 from .flags import Flag
 from .frequencies import find_frequencies
+from .hypotheses import ljung_box_test, permutation_test, wrong_period_test
 from .io.samples import load_sample
 from .metadata import fits_keywords, read_meta
 from .modeling.harmonic import HarmonicModel
 from .modeling.transit import TransitModel
 from .process import log_likelihood, simulate
 from .result import IARResult
+from .significance.ljung_box import LjungBoxTest
+from .significance.permutation import PermutationTest
+from .significance.wrong_period import WrongPeriodTest
 
 __all__ = [
     "Flag",
@@ -27,17 +31,23 @@ __all__ = [
     "IARInputError",
     "IARResult",
     "IARWarning",
+    "LjungBoxTest",
+    "PermutationTest",
     "TransitModel",
+    "WrongPeriodTest",
     "__version__",
     "find_frequencies",
     "fits_keywords",
     "iar_fit",
+    "ljung_box_test",
     "load_sample",
     "log_likelihood",
+    "permutation_test",
     "read_meta",
     "seasonal_times",
     "simulate",
     "survey_times",
+    "wrong_period_test",
 ]
 
 _BaseTimeSeries.iar_fit = iar_fit

@@ -11,6 +11,8 @@ MINIMUM_SPAN = 15.0
 #: Error bars that explain this share of the point-to-point variance bias tau low by
 #: about as much.
 NOISE_SHARE = 0.3
+#: Below this many points, the likelihood ratio does not yet follow its limiting law.
+FEW_POINTS = 50
 
 # The likelihood ratios at which the p-value is 0.01 and 0.16.
 _SIGNIFICANT, _INSIGNIFICANT = 5.41, 1.0
@@ -29,6 +31,12 @@ def pairs_decide(
     moved = (tau * factor < thinned_tau) | (tau > thinned_tau * factor)
     vanished = (ratio > _SIGNIFICANT) & (thinned_ratio < _INSIGNIFICANT)
     return ((thinned_ratio > _SIGNIFICANT) & moved) | vanished
+
+
+def has_heavy_tails(values: Any) -> bool:
+    """Say whether the kurtosis is over three standard errors above a Gaussian's."""
+    squares = ((values - values.mean()) / values.std()) ** 2
+    return bool(np.mean(squares**2) - 3 > 3 * math.sqrt(24 / len(values)))
 
 
 def p_value_of(ratio: float) -> float:

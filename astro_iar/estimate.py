@@ -36,6 +36,11 @@ class Estimate(NamedTuple):
         return self.series.y if self.mean is None else self.mean.residuals
 
     @property
+    def is_joint(self) -> bool:
+        """Whether a model was fitted together with the noise."""
+        return self.method == "joint" and self.mean is not None and bool(self.mean.names)
+
+    @property
     def flags(self) -> Flag:
         """All the raised flags."""
         return Flag(sum(self.findings))

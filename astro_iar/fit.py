@@ -7,7 +7,7 @@ from typing import Any
 import astropy.units as u
 from astropy.table import Table
 
-from . import metadata, summary
+from . import metadata, significance, summary
 from .errors import IARWarning
 from .estimate import estimate
 from .options import Options
@@ -102,11 +102,13 @@ def iar_fit(
     """
     options = Options(model, method, distribution, nu, jitter, fit_mean, time_unit)
     options = options.checked(errors=dy is not None and dy is not False)
+    tests = significance.checked(tests, options.model, method, rng)
     series, source = adapt(
         data, y, dy, band=band, plain_days=options.unit_days, merge=not jitter
     )
     found = estimate(series, source, options)
-    result = IARResult(found, source, options.time_unit)
+    tested = significance.run(tests, found, options.time_unit, rng)
+    result = IARResult(found, source, options.time_unit, tested)
 
     # Warnings come first: raised as errors, they must leave the table as it was.
     for flag in found.findings:

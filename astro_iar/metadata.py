@@ -10,7 +10,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import Table
 
-from . import columns, record
+from . import columns, record, significance
 from .errors import IARInputError, IARWarning
 from .flags import Flag
 from .quantities import difference_unit
@@ -49,6 +49,14 @@ KEYS: Mapping[str, tuple[str, Any]] = {
     "IAR_LR": ("likelihood_ratio", float),
     "IAR_P": ("p_value", float),
     "IAR_LOGP": ("log10_p_value", float),
+    "IAR_PPRM": ("p_permutation", float),
+    "IAR_NPRM": ("n_resamples", int),
+    "IAR_PWP": ("p_wrong_period", float),
+    "IAR_WPM": ("period_margin", float),
+    "IAR_WPOK": ("period_supported", bool),
+    "IAR_PLB": ("p_ljung_box", float),
+    "IAR_PLBI": ("p_ljung_box_innovations", float),
+    "IAR_LBLG": ("ljung_box_lags", int),
     "IAR_FLAG": ("flags", Flag),
     "IAR_DIST": ("distribution", str),
     "IAR_MODL": ("model", str),
@@ -96,6 +104,7 @@ def _values_of(result: IARResult) -> dict[str, Any]:
         dy=None if estimate.series.dy is None else source.dy_name or "(values)",
         band=source.band,
     )
+    values.update(significance.numbers(result.tests))
     if estimate.noise.jitter:
         values["jitter"] = result.jitter
     if result.model is not None:

@@ -1,6 +1,6 @@
 """The result of a fit. Units go back on here."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from types import MappingProxyType
@@ -15,9 +15,11 @@ from .estimate import Estimate
 from .flags import Flag
 from .kernels.compiler import Floats
 from .noise.base import ONE_SIGMA
+from .plotting import diagnostic
 from .quantities import difference_unit
 from .series import Source
 from .times import days_in
+from .view import view_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -255,6 +257,25 @@ class IARResult:
         mean, std = self._estimate.predict(self._source.model_times(times))
         shape = np.shape(times) if not isinstance(times, list | tuple) else (len(mean),)
         return self._level(mean.reshape(shape)), self._spread(std.reshape(shape))
+
+    def plot(self, ax: Any = None, *, panels: str | Sequence[str] | None = None) -> Any:
+        """Draw the figure that explains the fit. It needs the extra ``plot``.
+
+        Parameters
+        ----------
+        ax : `matplotlib.axes.Axes` or array of them, optional
+            One for each panel. By default a new figure is made.
+        panels : str or sequence of str, optional
+            Any of ``"data"`` (with the model, folded if that is periodic),
+            ``"residuals"``, ``"autocorrelation"``, ``"profile"`` (the likelihood of
+            tau) and ``"scatter"`` (of binned residuals). By default all five.
+
+        Returns
+        -------
+        `matplotlib.axes.Axes` or array of them
+            One Axes if ``panels`` is one name.
+        """
+        return diagnostic.draw(view_of(self._estimate, self._source), ax, panels)
 
     def _summary(self) -> summary.Summary:
         return summary.summarise(self._estimate, self._source, self.time_unit, self._tests)

@@ -15,7 +15,7 @@ from .modeling.expression import parts_of
 from .noise.base import ONE_SIGMA
 from .quantities import difference_unit
 from .series import Source
-from .times import days_in
+from .times import days_in, duration_unit
 
 #: The flags that also raise a warning, since the numbers may be plain wrong.
 WARNED = (
@@ -27,7 +27,6 @@ WARNED = (
 )
 
 _WIDTH = 79
-_DURATIONS = (("yr", 365.25), ("d", 1.0), ("h", 1 / 24), ("min", 1 / 1440))
 
 
 class Summary(NamedTuple):
@@ -67,12 +66,6 @@ class Summary(NamedTuple):
             f'<div style="max-width:50em"><p><strong>{html.escape(self.title)}</strong>'
             f"<br>{html.escape(self.verdict)}</p>{''.join(tables)}<ul>{notes}</ul></div>"
         )
-
-
-def duration_unit(days: float) -> tuple[str, float]:
-    """Return the unit in which a duration reads best, and its length in days."""
-    fitting = ((name, length) for name, length in _DURATIONS if days >= 2 * length)
-    return next(fitting, ("s", 1 / 86400))
 
 
 def duration(days: float) -> str:
@@ -148,8 +141,9 @@ def summarise(
     if estimate.mean is not None:
         tables += [_model_table(estimate)] if estimate.mean.names else []
         notes.append(_model_note(estimate))
-    for test in tests.values():
-        notes.append(str(test))
+    if "permutation" not in tests and (caveat := _p_value_caveat(estimate)):
+        notes.append(f'{caveat} Check it with tests=["permutation"].')
+    notes += map(str, tests.values())
     if series.n_missing or series.n_repeated:
         notes.append(
             f"Rows left out: {series.n_missing} with a missing time, value or error, "
@@ -170,6 +164,27 @@ def _verdict(estimate: Estimate) -> str:
             f"tau = {duration(tau)}."
         )
     return f"There is no evidence of correlated noise{where} {quoted}."
+
+
+def _p_value_caveat(estimate: Estimate) -> str | None:
+    """Say where simulation finds the p-value to be off (docs/validation.rst)."""
+    if diagnostics.p_value_of(estimate.fit.likelihood_ratio) < 1e-6:
+        return None
+    if estimate.noise.has_white_noise:
+        reason = "With error bars or jitter it can be several times too small."
+    elif not estimate.noise.is_gaussian:
+        reason = "Under this noise model it can be a few times too small."
+    elif diagnostics.has_heavy_tails(estimate.residuals):
+        reason = "With outliers, as here, it can be off by a factor of a few."
+    elif estimate.mean is not None and estimate.mean.names:
+        reason = (
+            "A fitted model absorbs correlation, and can make it a few times too large."
+        )
+    elif len(estimate.residuals) < diagnostics.FEW_POINTS:
+        reason = "With so few points it can be off by a factor of 2."
+    else:
+        return None
+    return f"The p-value is approximate. {reason}"
 
 
 def _noise_table(
@@ -218,7 +233,7 @@ def _to_precision(value: float, error: float) -> str:
 def _model_table(estimate: Estimate) -> list[tuple[str, ...]]:
     mean = estimate.mean
     assert mean is not None
-    joint = estimate.method == "joint"
+    joint = estimate.is_joint
     rows: list[tuple[str, ...]] = [
         ("model", "value", "error", "white-noise error", "widened by")
         if joint
@@ -238,7 +253,7 @@ def _model_note(estimate: Estimate) -> str:
     name = model_name(estimate.mean.model)
     if not estimate.mean.names:
         return f"The model ({name}) was subtracted as given."
-    if estimate.method == "joint":
+    if estimate.is_joint:
         return (
             f"The model ({name}) and the noise were fitted together. Its errors allow "
             "for the correlation, by restricted likelihood."

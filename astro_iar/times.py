@@ -14,6 +14,7 @@ from .kernels.compiler import Floats
 from .quantities import strip, unit_name
 
 _ZERO_OF_FORMAT = {"jd": 0.0, "btjd": BTJD_ZERO, "bkjd": BKJD_ZERO}
+_DURATIONS = (("yr", 365.25), ("d", 1.0), ("h", 1 / 24), ("min", 1 / 1440))
 
 
 class Calendar(NamedTuple):
@@ -70,6 +71,12 @@ def days_in(unit: Any, label: str = "time_unit") -> float:
 @lru_cache(maxsize=64)
 def _days_in(unit: Any) -> float:
     return float(unit.to(u.day))
+
+
+def duration_unit(days: float) -> tuple[str, float]:
+    """Return the unit in which a duration reads best, and its length in days."""
+    fitting = ((name, length) for name, length in _DURATIONS if days >= 2 * length)
+    return next(fitting, ("s", 1 / 86400))
 
 
 def to_times(values: Any, plain_days: float, label: str = "The times") -> Times:

@@ -45,10 +45,15 @@ def test_a_linear_model_gets_the_dense_solution_and_restricted_errors(star, erro
     covariance = dense_regression(t, y, errors * dy**2, jitter, True)[2]
     assert fit.loglike == pytest.approx(loglike, abs=1e-6)
     assert fit.model.parameters[1:] == pytest.approx(coefficients, abs=1e-4)
+    # The errors are a little wider than these, because the noise is only estimated.
+    widening = np.array(fit.model.stds.stds) / np.sqrt(np.diag(covariance))
+    assert np.all((widening > 1.005) & (widening < 1.2))
     np.testing.assert_allclose(
-        fit.model.cov_matrix.cov_matrix, covariance, rtol=2e-3, atol=1e-7
+        fit.model.cov_matrix.cov_matrix,
+        covariance * np.outer(widening, widening),
+        rtol=0.01,
     )
-    assert fit.model.a1.std == pytest.approx(covariance[2, 2] ** 0.5, rel=1e-3)
+    assert fit.model.a1.std == fit.model.stds["a1"]
     if not errors:
         squares = np.linalg.lstsq(design(t), y, rcond=None)[1][0]
         white = -60 * (np.log(2 * np.pi * squares / 120) + 1)

@@ -43,7 +43,7 @@ def amplitude_units(gaps: Floats, values: Floats, white: Floats) -> tuple[float,
     return unit, unit * math.sqrt(max(shortest * n / span, 1e-6))
 
 
-@helper
+@kernel
 def amplitudes(point: Floats, units: tuple[float, float]) -> tuple[float, float]:
     """Return a point's sigma and jitter, as they are reported."""
     sigma = units[0] * math.sinh(abs(point[1])) * (abs(point[1]) > _NOTHING)

@@ -93,3 +93,14 @@ def draw_gamma(t: Floats, tau: float, sigma: float, mu: float, rng: Any) -> Floa
             state = max(rng.standard_gamma(state / scale) * scale, 1e-300)
         y[j] = state
     return y
+
+
+@kernel
+def variance_of_means(t: Floats, tau: float, size: int) -> float:
+    """Return the mean variance of the means of ``size`` points, for sigma = 1."""
+    used = len(t) // size * size
+    covariances = earlier = 0.0
+    for j in range(used):
+        earlier = _decay(t, j, tau)[0] * (1 + earlier) if j % size else 0.0
+        covariances += 1 + 2 * earlier
+    return covariances / (used * size)

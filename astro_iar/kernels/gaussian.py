@@ -3,12 +3,14 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from .compiler import Floats, kernel
 from .elementary import LOG_TWO_PI, empty_product, forgotten, times, total_log
 from .lanes import WIDTH, load, spread, total
 from .problem import VALUE, likelihood_of, parameters_of
 from .search import tau_bounds, tau_grid
-from .solution import SIGMA, SIGMA_ERR, Solution, restore_units, solve
+from .solution import LOGLIKE, RATIO, SIGMA, SIGMA_ERR, TAU, Solution, restore_units, solve
 from .steps import lay_out, moments
 
 
@@ -74,3 +76,13 @@ def fit(t: Floats, y: Floats, fit_mean: bool) -> Solution:
     row[SIGMA_ERR] = math.sqrt(row[SIGMA_ERR] ** 2 + row[SIGMA] ** 2 / (2 * len(t)))
     restore_units(row, offset, scale, len(t))
     return row, (gaps, values, fit_mean), scan, top, bounds
+
+
+@kernel
+def fit_rows(t: Floats, rows: Floats, fit_mean: bool) -> Floats:
+    """Fit several series on the same times: tau, ratio and log-likelihood of each."""
+    results = np.empty((len(rows), 3))
+    for i in range(len(rows)):
+        row = fit(t, rows[i], fit_mean)[0]
+        results[i, 0], results[i, 1], results[i, 2] = row[TAU], row[RATIO], row[LOGLIKE]
+    return results

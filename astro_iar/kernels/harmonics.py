@@ -33,3 +33,29 @@ def misfits(
         eliminate(gram, size, 1e-9)
         store(result, first, load(gram, 0))
     return result
+
+
+@kernel
+def harmonic_rows(
+    t: Floats, envelope: Floats, frequencies: Floats, harmonics: int
+) -> Floats:
+    """Return, for each frequency, each harmonic's cosine and sine times an envelope."""
+    n = len(t)
+    rows = np.empty((len(frequencies), 2 * harmonics, n))
+    # Whole lanes are written, so a short last one goes through this.
+    padded, lanes = np.zeros(n + WIDTH), np.empty(2 * WIDTH)
+    for j in range(n):
+        padded[j] = t[j]
+    for i in range(len(frequencies)):
+        for first in range(0, n, WIDTH):
+            cos, sin = base_cos, base_sin = turn(load(padded, first) * frequencies[i])
+            for k in range(harmonics):
+                store(lanes, 0, cos)
+                store(lanes, WIDTH, sin)
+                for lane in range(min(WIDTH, n - first)):
+                    rows[i, 2 * k, first + lane] = lanes[lane] * envelope[first + lane]
+                    rows[i, 2 * k + 1, first + lane] = (
+                        lanes[WIDTH + lane] * envelope[first + lane]
+                    )
+                cos, sin = cos * base_cos - sin * base_sin, sin * base_cos + cos * base_sin
+    return rows

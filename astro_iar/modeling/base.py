@@ -42,6 +42,10 @@ class LightCurveModel(Fittable1DModel):
     def adapt_to(self, series: Series, calendar: Calendar | None) -> None:
         """Get this copy of the model ready to be fitted to a series."""
 
+    def cycle(self) -> tuple[float, float] | None:
+        """Return a period at which to fold the data, and a time of phase zero."""
+        return None
+
     def other_starts(self) -> dict[str, Floats]:
         """Return values worth trying, for parameters where a fit can get stuck."""
         return {}

@@ -212,6 +212,10 @@ class HarmonicModel(LightCurveModel):
             n: unit / u.day if n == "slope" else unit for n in self.linear_names
         }
 
+    def cycle(self) -> tuple[float, float]:
+        """Return the first period, and the epoch."""
+        return float(self.period.value), self.epoch or 0.0
+
     def adapt_to(self, series: Series, calendar: Calendar | None) -> None:
         """Move an unset epoch to the middle of the data, leaving the curve as it is."""
         coefficients = [getattr(self, name) for name in self.linear_names]

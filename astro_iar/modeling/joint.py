@@ -14,7 +14,14 @@ from ..kernels.compiler import Booleans, Floats
 from ..noise.base import NoiseFit, NoiseModel, Parameters
 from ..noise.regression import Regressor
 from .expression import Expression
-from .least_squares import Whitener, blind_to_level, orthonormal, require_finite, solve
+from .least_squares import (
+    Whitener,
+    blind_to_level,
+    covariance,
+    orthonormal,
+    require_finite,
+    solve,
+)
 from .mean_fit import MeanFit, conclude, inside_bounds, least_squares_fit
 
 _MAX_ROUNDS = 100
@@ -22,6 +29,8 @@ _MAX_ROUNDS = 100
 _SETTLED = 1e-5
 # A model that can imitate a constant this closely has its own level already.
 _HAS_LEVEL = 0.05
+# Four degrees of freedom. At two the variance of a Student-t is infinite.
+_MOST_DOUBT = 0.5
 
 
 class _Noise(NamedTuple):
@@ -44,12 +53,16 @@ class _Noise(NamedTuple):
         if not self.has_mean:
             return whiten, 0.0
         level = whiten(np.ones(len(t)))
-        return blind_to_level(whiten, len(t)), whiten(residuals) @ level / (level @ level)
+        mean = whiten(residuals) @ level / (level @ level)
+        return blind_to_level(whiten, len(t)), float(mean)
+
+    def with_level(self, rows: Floats) -> Floats:
+        """Add the derivative by the noise's mean, if it has one."""
+        return np.vstack([rows, np.ones((int(self.has_mean), rows.shape[1]))])
 
     def directions(self, rows: Floats) -> Floats:
         """Return orthonormal rows along which the whole mean can move."""
-        level = np.ones((int(self.has_mean), rows.shape[1]))
-        return orthonormal(np.vstack([rows, level]))
+        return orthonormal(self.with_level(rows))
 
 
 def joint_fit(
@@ -85,20 +98,44 @@ def joint_fit(
     else:
         converged = False
 
-    p = fit.parameters._replace(mean=float(noise.whitener(fit.parameters, y - value)[1]))
+    p = fit.parameters._replace(mean=noise.whitener(fit.parameters, y - value)[1])
     loglike = model.log_likelihood(t, y - value, dy, p)
     ratio = max(2 * (loglike - null), 0.0) if p.tau else 0.0
     fit = fit._replace(parameters=p, loglike=loglike, likelihood_ratio=ratio)
 
-    # The model soaks up slow noise, so the likelihood's own noise is too weak and its
-    # error bars too small. The restricted likelihood allows for that.
     residuals = model.as_gaussian(t, y - value - p.mean, p)
     if not is_gaussian:
         regressor = Regressor(t, residuals, dy, model.jitter)
-    if len(directions := noise.directions(rows)):
-        p = regressor.fit(residuals, directions, restricted=True).parameters
-    correlated = model.whiten(t, dy, p, np.vstack([rows, np.ones((int(has_mean), len(t)))]))
+    correlated = _for_error_bars(noise, regressor, residuals, rows, p)
     return conclude(expression, free, series, converged, correlated), fit
+
+
+def _for_error_bars(
+    noise: _Noise, regressor: Regressor, residuals: Floats, rows: Floats, p: Parameters
+) -> Floats:
+    """Whiten the derivatives so that their information gives error bars that cover.
+
+    The model soaks up slow noise, so the likelihood's own noise is too weak: the
+    restricted likelihood allows for that. And the noise is only estimated, so each
+    error is that of a Student-t with Satterthwaite's degrees of freedom.
+    """
+    t, _, dy = noise.series[:3]
+    directions, rows = noise.directions(rows), noise.with_level(rows)
+    if not len(directions):
+        return noise.model.whiten(t, dy, p, rows)
+    fit = regressor.fit(residuals, directions, restricted=True)
+
+    # The variance of the log of each parameter's variance, which is 2 over the degrees.
+    doubt = np.full(len(rows), 2 / (len(t) - len(directions)))
+    if fit.parameters.tau > 0:
+        step = min(fit.log_tau_err, 0.5)
+        below, above = (
+            np.diag(covariance(noise.model.whiten(t, dy, other, rows))[0]) + 1e-300
+            for other in regressor.along(fit, fit.parameters.tau * np.exp([-step, step]))
+        )
+        doubt += (np.log(above / below) / (2 * step) * fit.log_tau_err) ** 2
+    shrink = np.sqrt(1 - np.minimum(doubt, _MOST_DOUBT))
+    return noise.model.whiten(t, dy, fit.parameters, rows) * shrink[:, None]
 
 
 def _has_level(rows: Floats) -> bool:

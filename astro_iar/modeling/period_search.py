@@ -53,7 +53,7 @@ def with_frequencies(
         return model, None
     if len(open_parts(model)) > 1 or not will_fit:
         raise IARInputError(
-            'Frequencies are searched for in one HarmonicModel, and not with method="fixed". '
+            'Frequencies are searched for in one HarmonicModel, and not by "fixed". '
             "Give them, or use one HarmonicModel(n_frequencies=...) and another method."
         )
     model = model.copy()

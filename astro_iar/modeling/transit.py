@@ -188,6 +188,10 @@ class TransitModel(LightCurveModel):
         """The length of a central transit on a circular orbit."""
         return float(self.period.value / (np.pi * self.a_over_rstar.value))
 
+    def cycle(self) -> tuple[float, float]:
+        """Return the period, and ``t0``."""
+        return float(self.period.value), float(self.t0.value)
+
     def other_starts(self) -> dict[str, Floats]:
         """Try ``t0`` up to a duration away, or a baseline may take the transit's place."""
         shifts = np.array([0.1, 0.2, 0.35, 0.5, 0.75, 1]) * self._duration

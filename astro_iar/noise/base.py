@@ -15,7 +15,7 @@ from ..kernels.filters import colour, kalman_filter, whiten
 from ..kernels.newton import climb
 from ..kernels.problem import VALUE
 from ..kernels.search import interval_end
-from ..kernels.solution import Solution
+from ..kernels.solution import LOGLIKE, RATIO, TAU, Solution
 from .smoothing import smooth
 
 ONE_SIGMA = 0.683
@@ -55,13 +55,17 @@ class Profile(NamedTuple):
 
     def curve(self, taus: Floats) -> Floats:
         """Return the log-likelihood at each tau, less its maximum."""
+        return self.points(taus)[:, VALUE] - self.top[VALUE]
+
+    def points(self, taus: Floats) -> Floats:
+        """Return the search's best point at each tau."""
         log_taus = np.log(taus)
         nearest = np.searchsorted(self.scan[:, 0], log_taus).clip(1, len(self.scan) - 1)
         points = self.scan[nearest]
         points[:, 0] = log_taus
         for i in range(len(points)):
             climb(self.problem, points[i : i + 1], self.bounds, 1, 1e-6)
-        return points[:, VALUE] - self.top[VALUE]
+        return points
 
 
 class NoiseFit(NamedTuple):
@@ -127,6 +131,10 @@ class NoiseModel(ABC):
     def fit(self, t: Floats, y: Floats, dy: Floats | None) -> NoiseFit:
         """Find the global maximum of the likelihood."""
         return noise_fit(self.solve(t, y, dy), self.problem_class, self.extra)
+
+    def fit_rows(self, t: Floats, rows: Floats, dy: Floats | None) -> Floats:
+        """Fit several series on the same times: tau, ratio and log-likelihood of each."""
+        return np.array([self.solve(t, y, dy)[0] for y in rows])[:, [TAU, RATIO, LOGLIKE]]
 
     def log_densities(self, y: Floats, mean: Floats, std: Floats, p: Parameters) -> Floats:
         """Return the likelihood's terms, given each value's one-step prediction."""

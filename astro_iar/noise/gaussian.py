@@ -19,6 +19,9 @@ class GaussianNoise(NoiseModel):
     def solve(self, t: Floats, y: Floats, dy: Floats | None) -> Solution:
         return gaussian.fit(t, y, self.fit_mean)
 
+    def fit_rows(self, t: Floats, rows: Floats, dy: Floats | None) -> Floats:
+        return gaussian.fit_rows(t, np.ascontiguousarray(rows), self.fit_mean)
+
     def log_phi_err(self, t: Floats, fit: NoiseFit) -> float:
         """Apply the paper's Lemma 1, with its information averaged over the gaps."""
         gaps = np.diff(t)

@@ -5,7 +5,8 @@ import numpy as np
 from ..kernels import regression
 from ..kernels.compiler import Floats
 from ..kernels.kalman import standardise
-from .base import NoiseFit, noise_fit
+from ..kernels.problem import decode
+from .base import NoiseFit, Parameters, noise_fit
 
 
 class Regressor:
@@ -31,3 +32,11 @@ class Regressor:
         row, top = regression.fit(problem, self._scan, self._bounds, self._scale)
         solution = row, problem, self._scan, top, self._bounds
         return noise_fit(solution, regression.Regression, "jitter")
+
+    def along(self, fit: NoiseFit, taus: Floats) -> list[Parameters]:
+        """Return the best parameters at other values of tau than a fit's own."""
+        found = []
+        for tau, point in zip(taus, fit.profile.points(taus), strict=True):
+            sigma, _, jitter = decode(fit.profile.problem, point)
+            found.append(Parameters(tau, sigma * self._scale, 0.0, jitter * self._scale))
+        return found

@@ -1,0 +1,62 @@
+"""Long jobs: threads that keep their order, and a progress bar."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from importlib.util import find_spec
+from typing import Any, TypeVar
+
+from .errors import import_extra, require_count
+
+_Item, _Result = TypeVar("_Item"), TypeVar("_Result")
+_MAX_WORKERS = 4096
+# A job that ends sooner than this, in seconds, shows no bar.
+_PATIENCE = 2.0
+
+
+def worker_count(n_jobs: int | None) -> int:
+    """Return how many workers to use; None and -1 mean one for each usable core."""
+    if n_jobs is None or n_jobs == -1:
+        affinity = getattr(os, "sched_getaffinity", None)
+        return len(affinity(0)) if affinity else os.cpu_count() or 1
+    require_count(n_jobs, "n_jobs", _MAX_WORKERS)
+    return n_jobs
+
+
+def ordered_map(
+    function: Callable[[_Item], _Result], items: Iterable[_Item], workers: int
+) -> Iterator[_Result]:
+    """Map on threads, taking items only a little ahead of the results.
+
+    So memory stays flat, and Ctrl-C has only the items in hand to wait for.
+    """
+    if workers == 1:
+        yield from map(function, items)
+        return
+    pool = ThreadPoolExecutor(workers)
+    pending: deque[Future[_Result]] = deque()
+    try:
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) > 2 * workers:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+@contextmanager
+def progress_bar(
+    total: int | None, unit: str, progress: bool | None
+) -> Iterator[Callable[[int], Any]]:
+    """Give a function that counts finished work. None shows a bar on long jobs only."""
+    if not (find_spec("tqdm") if progress is None else progress):
+        yield lambda done: None
+        return
+    tqdm = import_extra("tqdm", "progress").tqdm
+    delay = 0.0 if progress else _PATIENCE
+    with tqdm(total=total, unit=f" {unit}", delay=delay, leave=False) as bar:
+        yield bar.update

@@ -1,0 +1,1 @@
+"""Figures, drawn from plain arrays. matplotlib is imported only when one is drawn."""

@@ -1,0 +1,41 @@
+"""The binned statistics that the diagnostic figure shows."""
+
+import numpy as np
+
+from ..kernels.compiler import Floats, Integers
+from ..kernels.filters import variance_of_means
+
+_LEAST_PAIRS, _LEAST_BINS = 8, 6
+
+
+def binned_autocorrelation(
+    t: Floats, y: Floats, longest: float
+) -> tuple[Floats, Floats, Floats]:
+    """Return the mean lag, the correlation and its white-noise error, in bins of lag."""
+    gaps = np.diff(t)
+    shortest = np.percentile(gaps[gaps > 0], 1) * 0.99
+    edges = np.geomspace(shortest, max(longest, 10 * shortest), 21)
+    # Every pair would take n**2 steps. Far neighbours are sampled more thinly.
+    steps = np.unique(np.geomspace(1, len(t) - 1, 120).round().astype(int))
+    z, sums = y / np.sqrt(np.mean(y**2)), np.zeros((3, len(edges) + 1))
+    for step in steps:
+        lags = t[step:] - t[:-step]
+        if lags.min() > edges[-1]:
+            break
+        bins = np.searchsorted(edges, lags)
+        for row, weights in zip(sums, (None, lags, z[step:] * z[:-step]), strict=True):
+            row += np.bincount(bins, weights, len(row))
+    inside = sums[:, 1:-1]
+    count, lag, product = inside[:, inside[0] >= _LEAST_PAIRS]
+    return lag / count, product / count, count**-0.5
+
+
+def binned_scatter(
+    t: Floats, y: Floats, white: float, tau: float, sigma: float
+) -> tuple[Integers, Floats, Floats]:
+    """Return sizes of bin, the scatter of such bins' means, and what the fit expects."""
+    sizes = np.unique(np.geomspace(1, max(len(t) // _LEAST_BINS, 2), 20).astype(int))
+    means = (y[: len(y) // size * size].reshape(-1, size).mean(axis=1) for size in sizes)
+    found = np.sqrt([np.mean(values**2) for values in means])
+    shares = np.array([variance_of_means(t, tau, size) for size in sizes])
+    return sizes, found, np.sqrt(sigma**2 * shares + white / sizes)

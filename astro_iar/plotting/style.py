@@ -1,0 +1,41 @@
+"""What all figures share."""
+
+from typing import Any
+
+from ..errors import import_extra
+
+# These stay apart for colour-blind readers.
+DATA, MODEL, WHITE = "#3b3b3b", "#d55e00", "#0072b2"
+
+
+def pyplot() -> Any:
+    """Import pyplot, or say how to install it."""
+    return import_extra("matplotlib.pyplot", "plot")
+
+
+def axes_or_new(ax: Any) -> Any:
+    """Return the user's Axes, or those of a new figure."""
+    return ax or pyplot().subplots(figsize=(6.4, 4), layout="constrained")[1]
+
+
+def label(ax: Any, x: str, y: str, title: str) -> Any:
+    """Label an Axes and return it. Dollar signs in users' names stay as they are."""
+    ax.set_xlabel(x, parse_math=False)
+    ax.set_ylabel(y, parse_math=False)
+    ax.set_title(title, parse_math=False, fontsize="medium", loc="left")
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(fontsize="small", framealpha=0.85)
+    return ax
+
+
+def logarithmic(ax: Any, which: str) -> None:
+    """Put the "x" or the "y" axis on a log scale, with a few plain numbers on it."""
+    from matplotlib.ticker import LogLocator
+
+    ax.set(**{f"{which}scale": "log"})
+    axis = getattr(ax, f"{which}axis")
+    low, high = sorted(axis.get_view_interval())
+    steps = (1, 2, 3, 5, 7) if high < 8 * low else (1, 3) if high < 300 * low else (1,)
+    axis.set_major_locator(LogLocator(subs=steps, numticks=99 if len(steps) > 1 else 6))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter("")

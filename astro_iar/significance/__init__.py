@@ -1,0 +1,76 @@
+"""The tests beside the likelihood ratio, by the names that ``tests=`` takes."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..errors import IARInputError, listing
+from ..estimate import Estimate
+from . import ljung_box, permutation, wrong_period
+
+#: Each test's stored numbers: their names in metadata and catalogues, and its own.
+STORED = {
+    "permutation": {"p_permutation": "p_value", "n_resamples": "n_resamples"},
+    "wrong_period": {
+        "p_wrong_period": "p_value",
+        "period_margin": "margin",
+        "period_supported": "period_supported",
+    },
+    "ljung_box": {
+        "p_ljung_box": "p_value",
+        "p_ljung_box_innovations": "innovations_p_value",
+        "ljung_box_lags": "lags",
+    },
+}
+NAMES = tuple(STORED)
+
+
+def checked(tests: Any, model: Any, method: str, rng: Any) -> tuple[str, ...]:
+    """Return the names of the tests, or refuse them before any fitting starts."""
+    if not tests:
+        return ()
+    several = isinstance(tests, Iterable) and not isinstance(tests, str)
+    names = tuple(tests) if several else (tests,)
+    for name in names:
+        if name not in NAMES:
+            raise IARInputError(f"There is no test {name!r}. Choose from {listing(NAMES)}.")
+    if "wrong_period" in names:
+        wrong_period.harmonic_part(model, method)
+    if "permutation" in names:
+        try:
+            np.random.default_rng(rng)
+        except (TypeError, ValueError):
+            raise IARInputError(
+                f"rng must be a whole number from 0 up, or a Generator, not {rng!r}."
+            ) from None
+    return tuple(dict.fromkeys(names))
+
+
+def run(
+    names: tuple[str, ...], estimate: Estimate, time_unit: Any, rng: Any, alone: bool = True
+) -> dict[str, Any]:
+    """Run the named tests. One fit ``alone`` may take every core and show progress."""
+    if not names:
+        return {}
+    running: dict[str, Any] = {
+        "n_jobs": None if alone else 1,
+        "progress": None if alone else False,
+    }
+    runners = {
+        "permutation": lambda: permutation.run(
+            estimate, time_unit, permutation.RESAMPLES, rng, **running
+        ),
+        "wrong_period": lambda: wrong_period.run(estimate, time_unit, running["progress"]),
+        "ljung_box": lambda: ljung_box.run(estimate, None),
+    }
+    return {name: runners[name]() for name in names}
+
+
+def numbers(tests: Mapping[str, Any]) -> dict[str, Any]:
+    """Return what is stored of the tests that were run."""
+    return {
+        stored: getattr(test, own)
+        for name, test in tests.items()
+        for stored, own in STORED[name].items()
+    }

@@ -1,0 +1,121 @@
+"""The permutation test: the times stay, and the values move."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..errors import require_count
+from ..estimate import Estimate
+from ..kernels.compiler import Floats
+from ..modeling.least_squares import orthonormal
+from ..noise.regression import Regressor
+from ..parallel import ordered_map, progress_bar, worker_count
+from ..plotting import significance as figures
+from ..times import days_in
+from .null import null_of
+
+RESAMPLES, MAX_RESAMPLES = 999, 10_000_000
+# The values shuffled at one time, which bounds both memory and the wait after Ctrl-C.
+_BATCH = 2**15
+_TIE = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class PermutationTest:
+    """The result of `permutation_test`.
+
+    Examples
+    --------
+    >>> from astro_iar import load_sample
+    >>> fit = load_sample("wasp6").iar_fit(tests="permutation", rng=0)
+    >>> fit.tests["permutation"].null_phi.shape
+    (999,)
+    """
+
+    #: The likelihood ratio of the data.
+    statistic: float
+    #: ``(1 + k) / (1 + n_resamples)``, where k shuffles reached the statistic.
+    p_value: float
+    #: log phi of the data, at a lag of `time_unit`.
+    log_phi: float
+    #: The lag of every phi here.
+    time_unit: Any
+    #: The likelihood ratio of each shuffle.
+    null_statistics: Floats = field(repr=False)
+    #: log phi of each shuffle; -inf where white noise fits best.
+    null_log_phi: Floats = field(repr=False)
+
+    @property
+    def n_resamples(self) -> int:
+        """The number of shuffles."""
+        return len(self.null_statistics)
+
+    @property
+    def null_phi(self) -> Floats:
+        """phi of each shuffle."""
+        return np.exp(self.null_log_phi)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the shuffles' log phi and the data's on a matplotlib Axes, and return it."""
+        return figures.permutation(
+            ax, self.null_log_phi, self.log_phi, self.p_value, self.time_unit
+        )
+
+    def __str__(self) -> str:
+        reached = round(self.p_value * (1 + self.n_resamples)) - 1
+        return (
+            f"Permutation test: p = {self.p_value:.2g}. Of {self.n_resamples} shuffles, "
+            f"{reached} looked as correlated as the data."
+        )
+
+
+def run(
+    estimate: Estimate,
+    time_unit: Any,
+    n_resamples: int,
+    rng: Any,
+    n_jobs: int | None,
+    progress: bool | None,
+) -> PermutationTest:
+    """Fit the noise to shuffled residuals, each treated as the data were."""
+    require_count(n_resamples, "n_resamples", MAX_RESAMPLES)
+    t, _, dy = estimate.series[:3]
+    noise, null, rng = estimate.noise, null_of(estimate), np.random.default_rng(rng)
+    # Refitting takes scatter out a second time, which error bars would notice.
+    pool = null.standardised * math.sqrt(len(t) / (len(t) - len(null.directions)))
+    directions = None
+    if estimate.mean is not None and estimate.is_joint and noise.is_gaussian:
+        level = np.ones((int(estimate.fit.parameters.mean != 0), len(t)))
+        directions = orthonormal(np.vstack([estimate.mean.derivatives, level]))
+
+    def fit_rows(rows: Floats) -> Floats:
+        if directions is None or not len(directions):
+            return noise.fit_rows(t, rows, dy)[:, :2]
+        fits = (Regressor(t, y, dy, noise.jitter).fit(y, directions) for y in rows)
+        return np.array([(fit.parameters.tau, fit.likelihood_ratio) for fit in fits])
+
+    def batches() -> Iterator[Floats]:
+        size = max(_BATCH // len(t), 1)
+        for done in range(0, n_resamples, size):
+            rows = np.tile(pool, (min(size, n_resamples - done), 1))
+            yield rng.permuted(rows, axis=1, out=rows)
+
+    def fit_shuffles(rows: Floats) -> Floats:
+        return fit_rows(null.refit(rows if dy is None else null.mean + rows * null.scatter))
+
+    results = []
+    with progress_bar(n_resamples, "shuffles", progress) as advance:
+        for result in ordered_map(fit_shuffles, batches(), worker_count(n_jobs)):
+            results.append(result)
+            advance(len(result))
+    taus, ratios = np.concatenate(results).T
+    tau, ratio = fit_rows(null.residuals[None])[0].tolist()
+    p_value = (1 + np.count_nonzero(~(ratios < ratio - _TIE))) / (1 + n_resamples)
+    with np.errstate(divide="ignore"):
+        log_phis = -days_in(time_unit) / np.append(taus, tau)
+    return PermutationTest(
+        ratio, float(p_value), float(log_phis[-1]), time_unit, ratios, log_phis[:-1]
+    )

@@ -1,0 +1,194 @@
+"""The wrong-period test: does the fitted frequency stand out among its neighbours?"""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+
+from ..errors import IARInputError
+from ..estimate import Estimate
+from ..kernels.compiler import Floats
+from ..kernels.harmonics import harmonic_rows
+from ..modeling.base import is_unconstrained
+from ..modeling.expression import parts_of
+from ..modeling.harmonic import HarmonicModel
+from ..modeling.least_squares import orthonormal
+from ..modeling.period_search import RIVAL_MARGIN
+from ..parallel import progress_bar
+from ..plotting import significance as figures
+from ..times import days_in
+
+#: The fitted frequency and then the paper's 38, as multiples of it.
+FACTORS = 1 + 0.025 * np.concatenate([[0], np.arange(-19, 0), np.arange(1, 20)])
+# The numbers in the design matrices that are held at one time.
+_BATCH = 2**18
+
+
+@dataclass(frozen=True, eq=False)
+class WrongPeriodTest:
+    """The result of `wrong_period_test`.
+
+    Examples
+    --------
+    >>> from astro_iar import load_sample
+    >>> fit = load_sample("eb").iar_fit(model="harmonic", tests="wrong_period")
+    >>> fit.tests["wrong_period"].period_supported
+    True
+    """
+
+    #: How many standard deviations log phi lies from its mean at the wrong frequencies.
+    statistic: float
+    #: The paper's p-value: the Gaussian chance of a statistic so low.
+    p_value: float
+    #: The log-likelihood at the fitted frequency, less the best at a wrong one.
+    margin: float
+    #: The fitted frequency.
+    frequency: u.Quantity
+    #: log phi at the fitted frequency, floored.
+    log_phi: float
+    #: The log phi below which these times cannot tell the noise from white.
+    floor: float
+    #: The lag of every phi here.
+    time_unit: Any
+    #: The 38 wrong frequencies.
+    frequencies: u.Quantity = field(repr=False)
+    #: phi at each wrong frequency.
+    wrong_phi: Floats = field(repr=False)
+    #: log phi at each wrong frequency, floored.
+    wrong_log_phi: Floats = field(repr=False)
+
+    @property
+    def period_supported(self) -> bool:
+        """Whether the margin is above 5, which is odds of 150 to 1."""
+        return self.margin > RIVAL_MARGIN
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw phi against frequency on a matplotlib Axes, and return it."""
+        offsets = (self.frequencies / self.frequency).value - 1
+        label = f"{self.frequency.value:.6g} / d"
+        return figures.wrong_period(
+            ax, offsets, self.wrong_log_phi, self.log_phi, self.floor, label, self.time_unit
+        )
+
+    def __str__(self) -> str:
+        verdict = "is supported" if self.period_supported else "is NOT supported"
+        text = (
+            f"Wrong-period test: the period {verdict}. Its log-likelihood is "
+            f"{abs(self.margin):.1f} {'above' if self.margin > 0 else 'below'} the best of "
+            f"38 wrong ones, and {RIVAL_MARGIN:.0f} above is needed. The paper's p-value, "
+            f"on phi alone, is {self.p_value:.2g}."
+        )
+        if self.period_supported and self.p_value >= 0.05:
+            text += (
+                " The two disagree because phi ignores the size of the residuals: small "
+                "ones can drift, and large ones can look white. Trust the likelihood."
+            )
+        elif not self.period_supported and self.p_value < 0.05:
+            text += (
+                " The two disagree: these residuals are whiter than at other periods, "
+                "but not clearly smaller. Trust the likelihood, and search for the period."
+            )
+        return text
+
+
+def harmonic_part(model: Any, method: str) -> tuple[HarmonicModel, list[str]]:
+    """Return the model's first HarmonicModel, and its parameters' names in the whole."""
+    first = 0
+    for part in [] if model is None else parts_of(model):
+        if isinstance(part, HarmonicModel):
+            amplitudes = (
+                getattr(part, name) for name in part.param_names[_first_mode(part)]
+            )
+            if method == "fixed" or not all(map(is_unconstrained, amplitudes)):
+                raise IARInputError(
+                    "The wrong-period test refits the harmonics' amplitudes, so they must "
+                    'be free: remove their constraints, and do not use method="fixed".'
+                )
+            return part, list(model.param_names[first : first + len(part.param_names)])
+        first += len(part.param_names)
+    raise IARInputError(
+        "The wrong-period test needs a period. Give model=HarmonicModel(period=...), or "
+        'model="harmonic".'
+    )
+
+
+def _first_mode(part: HarmonicModel) -> slice:
+    first = part.param_names.index("a1")
+    return slice(first, first + 2 * part.n_harmonics)
+
+
+def run(estimate: Estimate, time_unit: Any, progress: bool | None) -> WrongPeriodTest:
+    """Repeat the two-stage fit with the first frequency moved."""
+    mean, (t, _, dy) = estimate.mean, estimate.series[:3]
+    part, names = harmonic_part(mean and mean.model, estimate.method)
+    assert mean is not None
+    amplitudes = names[_first_mode(part)]
+    own = mean.derivatives[[mean.names.index(name) for name in amplitudes]]
+    weights = np.ones(len(t)) if dy is None else dy.min() / dy
+    others = [name not in (names[0], *amplitudes) for name in mean.names]
+    others = orthonormal(mean.derivatives[others] * weights)
+    y = (
+        mean.residuals + [getattr(mean.model, name).value for name in amplitudes] @ own
+    ) * weights
+    y -= others @ y @ others
+    # The harmonics may be multiplied by another part of the model.
+    envelope = np.hypot(own[0], own[1]) * weights
+
+    frequencies = part.frequencies[0].value * FACTORS
+    size, fits = max(_BATCH // own.size, 1), []
+    with progress_bar(
+        len(FACTORS), "periods", progress if size < len(FACTORS) else False
+    ) as advance:
+        for batch in np.split(frequencies, range(size, len(FACTORS), size)):
+            rows = harmonic_rows(t, envelope, batch, part.n_harmonics)
+            fits.append(estimate.noise.fit_rows(t, _less(y, rows, others) / weights, dy))
+            advance(len(batch))
+    taus, _, loglikes = np.concatenate(fits).T
+
+    unit, least = days_in(time_unit), _least_detectable_tau(t)
+    logs = -unit / np.maximum(taus, least)
+    spread = logs[1:].std(ddof=1) if np.ptp(logs[1:]) else 0.0
+    lead = logs[0] - logs[1:].mean() if spread else logs[0] - logs[1]
+    statistic = lead / spread if spread else math.copysign(math.inf, lead)
+    return WrongPeriodTest(
+        float(statistic),
+        math.erfc(-statistic / math.sqrt(2)) / 2,
+        float(loglikes[0] - loglikes[1:].max()),
+        frequencies[0] / u.day,
+        float(logs[0]),
+        -unit / least,
+        time_unit,
+        frequencies[1:] / u.day,
+        np.exp(-unit / np.maximum(taus[1:], 1e-300)),
+        logs[1:],
+    )
+
+
+def _less(y: Floats, rows: Floats, others: Floats) -> Floats:
+    """Return, for each set of rows, what is left of ``y`` by them and the others."""
+    shared = rows @ others.T
+    gram = rows @ rows.transpose(0, 2, 1)
+    # The ridge passes over harmonics that the cadence makes alike.
+    ridge = 1e-12 * gram.max() * np.eye(gram.shape[1])
+    gram += ridge - shared @ shared.transpose(0, 2, 1)
+    coefficients = np.linalg.solve(gram, (rows @ y)[..., None]).transpose(0, 2, 1)
+    return y - (coefficients @ rows - coefficients @ shared @ others)[:, 0]
+
+
+def _least_detectable_tau(t: Floats) -> float:
+    """Return the tau whose correlations add up to one standard error.
+
+    That is where the squares of phi**gap sum to 1, so it scales with the time unit.
+    """
+    gaps = np.diff(t)
+    gaps, rate = gaps[gaps > 0], 0.0
+    # The log of the sum is convex and falls, so Newton's steps approach from one side.
+    for _ in range(60):
+        squares = np.exp(-2 * rate * gaps)
+        step = math.log(squares.sum()) * squares.sum() / (2 * gaps @ squares)
+        rate += step
+        if step <= 1e-6 * rate:
+            break
+    return float(1 / max(rate, 1 / t[-1]))

@@ -1,0 +1,42 @@
+"""From an estimate to what its figure draws."""
+
+import numpy as np
+
+from .columns import holds_magnitudes
+from .estimate import Estimate
+from .kernels.compiler import Floats
+from .modeling.base import LightCurveModel
+from .modeling.expression import parts_of
+from .modeling.mean_fit import model_values
+from .plotting.diagnostic import View
+from .quantities import difference_unit
+from .series import Source
+
+
+def view_of(estimate: Estimate, source: Source) -> View:
+    """Gather the arrays and labels of a fit's figure."""
+    series, mean, level = estimate.series, estimate.mean, estimate.fit.parameters.mean
+    t = series.model_times
+
+    def curve(times: Floats) -> Floats:
+        return np.full(len(times), level) + (model_values(mean, times) if mean else 0.0)
+
+    parts = parts_of(mean.model) if mean else []
+    cycles = (part.cycle() for part in parts if isinstance(part, LightCurveModel))
+    fold = next((c for c in cycles if c and c[0] < series.t[-1] / 2), None)
+    if fold is not None:
+        period, zero = fold
+        fold = period, zero + period * round((t[len(t) // 2] - zero) / period)
+    return View(
+        t,
+        series.y,
+        series.dy,
+        estimate.residuals - level,
+        estimate.fit,
+        curve,
+        mean is not None,
+        fold,
+        source.y_name or "value",
+        str(difference_unit(source.unit)),
+        holds_magnitudes(source.y_name, source.unit),
+    )
