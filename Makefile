@@ -2,11 +2,17 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+SAMPLES = astro_iar/io/data
 
 .PHONY: demo test lint docs benchmark
 
 demo: $(VENV)/.has-core
-	$(BIN)/python scripts/demo.py
+	$(BIN)/astro-iar fit $(SAMPLES)/wasp6.ecsv --zero-mean --time-unit h --tests permutation
+	$(BIN)/astro-iar fit $(SAMPLES)/clcep.ecsv --find-period --tests wrong_period
+	$(BIN)/astro-iar fit $(SAMPLES)/eb.ecsv --period 0.6620011 --dy
+	$(BIN)/astro-iar fit $(SAMPLES)/dscut.ecsv --find-period
+	$(BIN)/astro-iar fit $(SAMPLES)/dmcep.ecsv --find-period 2 --harmonics 2 --method joint
+	$(BIN)/astro-iar fit $(SAMPLES)/agn.ecsv --dy
 
 test: $(VENV)/.has-all
 	$(BIN)/python -m pytest

@@ -36,6 +36,8 @@ class Archive(NamedTuple):
     identifier: tuple[str, ...] = ()
     #: Numbers that stand for a missing value or error.
     missing: tuple[float, ...] = ()
+    #: Whether a magnitude whose error is missing is an upper limit.
+    limits_lack_errors: bool = False
     quality: tuple[Quality, ...] = ()
 
 
@@ -97,6 +99,7 @@ ARCHIVES = (
         ("hjd", "camera", "limit"),
         values={"mag": "mag_err", "flux": "flux_err"},
         missing=(99.99,),
+        limits_lack_errors=True,
     ),
     Archive(
         "ATLAS",
@@ -175,6 +178,10 @@ MISSING_MAGNITUDE_CODES = (29.999,)
 ZERO_IS_MISSING = ("pdcsap_flux", "sap_flux")
 
 _UNIT_SUFFIX = re.compile(r"\s*[(\[](.*)[)\]]\s*$")
+_DAY_COUNT = re.compile(r"(?<![a-z])(btjd|bkjd|[hb]?mjd|[hb]?jd)(?![a-z])")
+_LIKE_TIME = re.compile(
+    rf"(time_|t_)?{_DAY_COUNT.pattern}(?!.*err)\w*|time_(s|sec|d|days?|utc)"
+)
 
 
 def plain_name(name: str) -> str:
@@ -186,6 +193,15 @@ def unit_in_name(name: str) -> str | None:
     """Return what stands in brackets after a name, as in ``flux (mJy)``."""
     match = _UNIT_SUFFIX.search(name)
     return match[1] if match else None
+
+
+def time_zero_in(text: str) -> float | None:
+    """Return the Julian Date that a name or unit counts from, as in ``HJD-2450000``."""
+    if offset := re.search(r"jd\w*\s*[-_]\s*(24\d{5}(\.\d+)?)", text.lower()):
+        return float(offset[1])
+    if kind := _DAY_COUNT.search(text.lower()):
+        return TIME_NAMES.get(kind[1], MJD_ZERO)
+    return TIME_NAMES.get(plain_name(text))
 
 
 def is_magnitude(name: str) -> bool:
@@ -204,9 +220,10 @@ class Layout:
             for archive in ARCHIVES
             if all(mark in self._by_plain_name for mark in archive.marks)
         )
-        self.time = self.find(TIME_NAMES)
+        like_time = (name for name in map(plain_name, names) if _LIKE_TIME.fullmatch(name))
+        self.time = self.find((*TIME_NAMES, *like_time))
         #: Whether the time column's name, such as "mjd", says that it is in days.
-        self.counts_days = TIME_NAMES.get(plain_name(self.time or "")) is not None
+        self.counts_days = time_zero_in(self.time or "") is not None
         self.band = self.find((*self.archive.band, *BAND_NAMES))
         self.identifier = self.find((*self.archive.identifier, *IDENTIFIER_NAMES))
         values = list(self.archive.values)

@@ -49,7 +49,7 @@ def clean(
     The last is done only if ``merge`` is set and no errors are in use.
     """
     t = np.ascontiguousarray(times.numbers)
-    _check_lengths(t, y, errors)
+    check_lengths(t, y, errors)
     y = np.array(y)
     if errors is not None:
         errors = np.array(errors)
@@ -101,7 +101,8 @@ def require_points(series: Series, parameters: int) -> None:
         raise IARInputError(f"All {n} times are equal. Check the time column.")
 
 
-def _check_lengths(t: Floats, y: Floats, errors: Floats | None) -> None:
+def check_lengths(t: Floats, y: Floats, errors: Floats | None) -> None:
+    """Refuse arrays of unequal length, or of too great a one."""
     for name, values in (("y", y), ("dy", errors)):
         if values is not None and len(values) != len(t):
             raise IARInputError(

@@ -19,6 +19,7 @@ from .archives import (
     is_magnitude,
     layout_of,
     plain_name,
+    time_zero_in,
 )
 from .errors import IARInputError, IARWarning, listing
 from .kernels.compiler import Booleans, Floats
@@ -72,8 +73,13 @@ def time_name(names: Layout) -> str:
     return names.time
 
 
-def read_times(table: Table, plain_days: float, quiet: bool = False) -> Times:
+def read_times(
+    table: Table, plain_days: float, quiet: bool = False, name: str | None = None
+) -> Times:
     """Read the times of observation, also of a binned or a folded table."""
+    if name is not None:
+        name = named(layout(table), name, "time")
+        return to_times(table[name], plain_days if time_zero_in(name) is None else 1.0)
     if isinstance(table, BinnedTimeSeries):
         start = to_times(table["time_bin_start"], plain_days)
         half_bin = u.Quantity(table["time_bin_size"]).to_value(u.day) / 2
@@ -204,38 +210,37 @@ def band_label(band: Any, archive: Archive) -> str:
     return archive.band_names.get(text, text)
 
 
-def bands_of(table: Table) -> list[str]:
+def bands_of(table: Table, name: str | None = None) -> list[str]:
     """Return the bands that a table holds, if it has a column for them."""
     names = layout(table)
-    if names.band is None:
+    if (name := name or names.band) is None:
         return []
-    labels, index = band_labels(table[names.band], names.archive)
+    labels, index = band_labels(table[name], names.archive)
     return sorted({labels[i] for i in np.unique(index)})
 
 
-def band_rows(table: Table, band: Any) -> Booleans | None:
+def band_rows(table: Table, band: Any, name: str | None = None) -> Booleans | None:
     """Return the rows of one band, or None if that is all of them."""
     names = layout(table)
-    if names.band is None:
+    if (name := name or names.band) is None:
         if band is not None:
             raise IARInputError(
                 f"band={band!r} was given, but there is no band or filter column "
                 f"among {listing(names.names, 40)}. Leave band out."
             )
         return None
-    present = bands_of(table)
+    present = bands_of(table, name)
     if band is None:
         if len(present) > 1:
             raise IARInputError(
-                f"The table mixes the bands {listing(present)} in {names.band!r}. "
+                f"The table mixes the bands {listing(present)} in {name!r}. "
                 "Choose one with band=, or use fit_many to fit each."
             )
         return None
     wanted = band_label(band, names.archive)
     if wanted not in present:
         raise IARInputError(
-            f"There is no band {band!r} in {names.band!r}. "
-            f"Choose one of {listing(present)}."
+            f"There is no band {band!r} in {name!r}. Choose one of {listing(present)}."
         )
-    labels, index = band_labels(table[names.band], names.archive)
+    labels, index = band_labels(table[name], names.archive)
     return np.array([label == wanted for label in labels])[index]

@@ -39,6 +39,14 @@ def has_heavy_tails(values: Any) -> bool:
     return bool(np.mean(squares**2) - 3 > 3 * math.sqrt(24 / len(values)))
 
 
+def p_values_of(ratios: Any) -> tuple[Any, Any]:
+    """Return `p_value_of` and `log10_p_value_of` for a whole array."""
+    from scipy.special import log_ndtr
+
+    logs = np.where(ratios == 0, 0.0, log_ndtr(-np.sqrt(ratios)))
+    return np.exp(logs), logs / math.log(10)
+
+
 def p_value_of(ratio: float) -> float:
     """Return the p-value of a likelihood ratio.
 

@@ -16,7 +16,7 @@ from .modeling.mean_fit import MeanFit, conclude, least_squares_fit, model_value
 from .modeling.period_search import with_frequencies
 from .noise.base import NoiseFit, NoiseModel
 from .options import Options
-from .series import Source
+from .times import Calendar
 
 
 class Estimate(NamedTuple):
@@ -70,9 +70,11 @@ class Estimate(NamedTuple):
         return (self.residuals - mean) / std
 
 
-def estimate(series: Series, source: Source, options: Options) -> Estimate:
+def estimate(
+    series: Series, unit: Any, calendar: Calendar | None, options: Options
+) -> Estimate:
     """Fit the mean model and the noise, and look for reasons to doubt the result."""
-    noise = options.noise_for(series)
+    noise = options.noise(series.dy is not None)
     require_points(series, noise.n_parameters)
     noise.check_values(series.y, series.moved_from)
     findings: dict[Flag, Any] = {}
@@ -84,7 +86,7 @@ def estimate(series: Series, source: Source, options: Options) -> Estimate:
         model, rival = with_frequencies(options.model, series, will_fit)
         if rival is not None:
             findings[Flag.RIVAL_PERIOD] = rival
-        expression = Expression(model, series, source.unit, source.calendar, will_fit)
+        expression = Expression(model, series, unit, calendar, will_fit)
         require_points(series, noise.n_parameters + len(expression.names))
         if options.method == "joint" and expression.names:
             mean, fit = joint_fit(expression, series, noise)

@@ -106,7 +106,7 @@ def iar_fit(
     series, source = adapt(
         data, y, dy, band=band, plain_days=options.unit_days, merge=not jitter
     )
-    found = estimate(series, source, options)
+    found = estimate(series, source.unit, source.calendar, options)
     tested = significance.run(tests, found, options.time_unit, rng)
     result = IARResult(found, source, options.time_unit, tested)
 

@@ -70,7 +70,7 @@ _FINGERPRINT_KEYS = ("IAR_FN", "IAR_FT", "IAR_FY", "IAR_FS", "IAR_FC")
 
 
 def store(result: IARResult, table: Table) -> None:
-    """Replace a table's ``IAR_*`` keys with those of a fit."""
+    """Replace the ``IAR_*`` keys of the fitted table, or of its residuals."""
     values = _values_of(result)
     stored = {key: _storable(values.get(name)) for key, (name, _) in KEYS.items()}
     source = result._source
@@ -131,7 +131,8 @@ def _fingerprint(table: Table, y_name: str | None, band: str | None) -> dict[str
     if y_name is not None:
         values = columns.read_values(table, y_name)[0]
     usable = np.isfinite(times) & np.isfinite(values)
-    if band is not None and (in_band := columns.band_rows(table, band)) is not None:
+    has_bands = band is not None and columns.layout(table).band is not None
+    if has_bands and (in_band := columns.band_rows(table, band)) is not None:
         usable &= in_band
     if not usable.all():
         times, values = times[usable], values[usable]

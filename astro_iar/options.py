@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import astropy.units as u
 
 from . import noise
-from .cleaning import Series
 from .errors import IARInputError, listing
 from .modeling.expression import check_model
 from .modeling.harmonic import HarmonicModel
@@ -37,7 +36,7 @@ class Options(NamedTuple):
             raise IARInputError(
                 f"There is no method {self.method!r}. Choose from {listing(METHODS)}."
             )
-        chosen = self._noise(errors)
+        chosen = self.noise(errors)
         if isinstance(self.model, str) and self.model == "harmonic":
             return self._replace(model=HarmonicModel()).checked(errors)
         if self.model is not None:
@@ -53,11 +52,8 @@ class Options(NamedTuple):
         days_in(self.time_unit)
         return self._replace(time_unit=u.Unit(self.time_unit))
 
-    def noise_for(self, series: Series) -> NoiseModel:
-        """Return the noise model for a series."""
-        return self._noise(series.dy is not None)
-
-    def _noise(self, errors: bool) -> NoiseModel:
+    def noise(self, errors: bool) -> NoiseModel:
+        """Return the noise model, for a series with or without errors."""
         return noise.choose(
             self.distribution,
             fit_mean=self.fit_mean,

@@ -1,4 +1,4 @@
-"""Long jobs: threads that keep their order, and a progress bar."""
+"""Long jobs: workers that keep their order, and a progress bar."""
 
 import os
 from collections import deque
@@ -10,7 +10,8 @@ from typing import Any, TypeVar
 
 from .errors import import_extra, require_count
 
-_Item, _Result = TypeVar("_Item"), TypeVar("_Result")
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 _MAX_WORKERS = 4096
 # A job that ends sooner than this, in seconds, shows no bar.
 _PATIENCE = 2.0
@@ -26,16 +27,19 @@ def worker_count(n_jobs: int | None) -> int:
 
 
 def ordered_map(
-    function: Callable[[_Item], _Result], items: Iterable[_Item], workers: int
+    function: Callable[[_Item], _Result],
+    items: Iterable[_Item],
+    workers: int,
+    executor: Any = None,
 ) -> Iterator[_Result]:
-    """Map on threads, taking items only a little ahead of the results.
+    """Map on an executor, or else on threads, taking items only a little ahead.
 
     So memory stays flat, and Ctrl-C has only the items in hand to wait for.
     """
-    if workers == 1:
+    if workers == 1 and executor is None:
         yield from map(function, items)
         return
-    pool = ThreadPoolExecutor(workers)
+    pool = executor or ThreadPoolExecutor(workers)
     pending: deque[Future[_Result]] = deque()
     try:
         for item in items:
@@ -45,7 +49,10 @@ def ordered_map(
         while pending:
             yield pending.popleft().result()
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        for future in pending:
+            future.cancel()
+        if executor is None:
+            pool.shutdown(wait=False)
 
 
 @contextmanager

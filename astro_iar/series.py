@@ -84,10 +84,10 @@ def adapt(
         dy = None
     table = columns.as_table(data)
     if table is None:
-        times, values, errors, source = _from_arrays(data, y, dy, band, plain_days)
+        times, values, errors, source = from_arrays(data, y, dy, band, plain_days)
         return clean(times, values, errors, dy is not None, merge), source
 
-    times, values, errors, source = _from_table(table, y, dy, band, plain_days)
+    times, values, errors, source = from_table(table, y, dy, band, plain_days)
     in_band = columns.band_rows(table, band)
     if in_band is None:
         return clean(times, values, errors, dy is not None, merge), source
@@ -99,9 +99,10 @@ def adapt(
     return series._replace(n_missing=missing), source
 
 
-def _from_arrays(
+def from_arrays(
     data: Any, y: Any, dy: Any, band: Any, plain_days: float
 ) -> tuple[Times, Floats, Floats | None, Source]:
+    """Return times, values and errors as numbers, row for row."""
     if isinstance(data, str | os.PathLike):
         raise IARInputError(
             f"{str(data)!r} is a path. Open it with read_light_curve first."
@@ -123,11 +124,12 @@ def _from_arrays(
     return times, values, errors, Source(unit, times.calendar, plain_days, timing=timing)
 
 
-def _from_table(
-    table: Table, y: Any, dy: Any, band: Any, plain_days: float
+def from_table(
+    table: Table, y: Any, dy: Any, band: Any, plain_days: float, time: str | None = None
 ) -> tuple[Times, Floats, Floats | None, Source]:
+    """Choose a table's times, values and errors, and return them row for row."""
     names = columns.layout(table)
-    times = columns.read_times(table, plain_days)
+    times = columns.read_times(table, plain_days, name=time)
     y_name = dy_name = errors = None
     if y is None or isinstance(y, str):
         y_name = columns.value_name(table) if y is None else columns.named(names, y, "y")

@@ -171,15 +171,13 @@ def _p_value_caveat(estimate: Estimate) -> str | None:
     if diagnostics.p_value_of(estimate.fit.likelihood_ratio) < 1e-6:
         return None
     if estimate.noise.has_white_noise:
-        reason = "With error bars or jitter it can be several times too small."
+        reason = "With error bars or jitter it can be off by a factor of 3, either way."
     elif not estimate.noise.is_gaussian:
-        reason = "Under this noise model it can be a few times too small."
+        reason = "Under this noise model it can be 1.5 times too small."
     elif diagnostics.has_heavy_tails(estimate.residuals):
-        reason = "With outliers, as here, it can be off by a factor of a few."
+        reason = "With outliers, as here, it can be 2 times too small."
     elif estimate.mean is not None and estimate.mean.names:
-        reason = (
-            "A fitted model absorbs correlation, and can make it a few times too large."
-        )
+        reason = "A fitted model absorbs correlation, and can make it 4 times too large."
     elif len(estimate.residuals) < diagnostics.FEW_POINTS:
         reason = "With so few points it can be off by a factor of 2."
     else:

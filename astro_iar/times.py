@@ -103,6 +103,14 @@ def to_times(values: Any, plain_days: float, label: str = "The times") -> Times:
     return Times(numbers, 1.0, float(start), calendar)
 
 
+def is_split_date(raw: Any) -> bool:
+    """Say whether an array is a Time as FITS stores it, a Julian Date in two parts."""
+    in_two_parts = raw.shape[1:] == (2,) and raw.dtype.kind == "f"
+    return bool(
+        in_two_parts and not np.any((raw[:, 0] < MJD_ZERO) | (np.abs(raw[:, 1]) > 1))
+    )
+
+
 def _julian_parts(time: Time | TimeDelta, scale: str) -> tuple[Floats, Floats]:
     if time.scale != scale:
         from astropy.utils import iers
@@ -125,9 +133,7 @@ def _parse_dates(values: Any, label: str) -> Any:
     raw = np.asarray(values)
     if raw.dtype.kind == "m":
         return raw / np.timedelta64(1, "D") * u.day
-    # A Time column written to FITS reads back as two parts of a Julian Date.
-    in_two_parts = raw.shape[1:] == (2,) and raw.dtype.kind == "f"
-    if in_two_parts and np.all((raw[:, 0] > MJD_ZERO) & (np.abs(raw[:, 1]) <= 1)):
+    if is_split_date(raw):
         return Time(raw[:, 0], raw[:, 1], format="jd")
     if raw.ndim != 1 or not len(raw):
         return values

@@ -5,8 +5,7 @@ import numpy as np
 from .columns import holds_magnitudes
 from .estimate import Estimate
 from .kernels.compiler import Floats
-from .modeling.base import LightCurveModel
-from .modeling.expression import parts_of
+from .modeling.expression import cycle_of
 from .modeling.mean_fit import model_values
 from .plotting.diagnostic import View
 from .quantities import difference_unit
@@ -21,9 +20,7 @@ def view_of(estimate: Estimate, source: Source) -> View:
     def curve(times: Floats) -> Floats:
         return np.full(len(times), level) + (model_values(mean, times) if mean else 0.0)
 
-    parts = parts_of(mean.model) if mean else []
-    cycles = (part.cycle() for part in parts if isinstance(part, LightCurveModel))
-    fold = next((c for c in cycles if c and c[0] < series.t[-1] / 2), None)
+    fold = cycle_of(mean.model, series.t[-1] / 2) if mean else None
     if fold is not None:
         period, zero = fold
         fold = period, zero + period * round((t[len(t) // 2] - zero) / period)

@@ -45,8 +45,8 @@ CASES = {
 }
 
 
-def rejections(fit):
-    shuffled = permutation_test(fit, SHUFFLES, rng, n_jobs=1, progress=False)
+def rejections(fit, shuffles=SHUFFLES):
+    shuffled = permutation_test(fit, shuffles, rng, n_jobs=1, progress=False)
     return np.array([shuffled.p_value, fit.p_value, ljung_box_test(fit).p_value]) <= 0.05
 
 
@@ -66,12 +66,12 @@ def false_alarms(draw, harmonic, options):
 def power(tau):
     t = STARS[3].time.jd
     fits = (iar_fit(t, simulate(t, tau=tau, rng=rng)) for _ in range(RUNS))
-    return [f"{rate:.0f}" for rate in 100 * np.mean([rejections(fit) for fit in fits], 0)]
+    return [f"{rate:.0f}" for rate in 100 * np.mean([rejections(f, 999) for f in fits], 0)]
 
 
 TESTS = ("permutation", "likelihood ratio", "Ljung-Box")
 show(
-    f"Per cent rejected on dmcep's cadence (median gap {np.median(np.diff(STARS[3].time.jd)):.1f} d)",
+    "Per cent rejected on dmcep's cadence",
     ("tau (d)", *TESTS),
     [(tau, *power(tau)) for tau in (0.05, 0.1, 0.2, 0.5, 1, 2)],
 )

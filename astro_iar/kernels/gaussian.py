@@ -86,3 +86,19 @@ def fit_rows(t: Floats, rows: Floats, fit_mean: bool) -> Floats:
         row = fit(t, rows[i], fit_mean)[0]
         results[i, 0], results[i, 1], results[i, 2] = row[TAU], row[RATIO], row[LOGLIKE]
     return results
+
+
+@kernel
+def log_phi_error(t: Floats, tau: float) -> float:
+    """Apply the paper's Lemma 1, with its information averaged over the gaps."""
+    n = len(t)
+    whole = n - 1 - (n - 1) % WIDTH
+    sums = spread(0.0)
+    for j in range(0, whole, WIDTH):
+        gap = load(t, j + 1) - load(t, j)
+        renewed = forgotten(gap * (2 / tau))
+        sums += gap * gap * (1.0 - renewed) / renewed
+    information = total(sums)
+    for j in range(whole, n - 1):
+        information += (t[j + 1] - t[j]) ** 2 / math.expm1(2 * (t[j + 1] - t[j]) / tau)
+    return 1 / math.sqrt(information * n / (n - 1))

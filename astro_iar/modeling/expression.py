@@ -24,6 +24,12 @@ def parts_of(model: Model) -> list[Model]:
     return [part for side in sides for part in parts_of(side)]
 
 
+def cycle_of(model: Model, longest: float = np.inf) -> tuple[float, float] | None:
+    """Return the period and zero of phase of the first periodic part, if not too long."""
+    cycles = (part.cycle() for part in parts_of(model) if isinstance(part, LightCurveModel))
+    return next((cycle for cycle in cycles if cycle and not cycle[0] > longest), None)
+
+
 def check_model(model: Any) -> None:
     """Refuse anything but one astropy model of one variable."""
     if not isinstance(model, Model):

@@ -1,7 +1,5 @@
 """The paper's Gaussian model, which has no measurement noise."""
 
-import math
-
 import numpy as np
 
 from ..kernels import gaussian
@@ -23,8 +21,4 @@ class GaussianNoise(NoiseModel):
         return gaussian.fit_rows(t, np.ascontiguousarray(rows), self.fit_mean)
 
     def log_phi_err(self, t: Floats, fit: NoiseFit) -> float:
-        """Apply the paper's Lemma 1, with its information averaged over the gaps."""
-        gaps = np.diff(t)
-        with np.errstate(over="ignore"):
-            information = np.mean(gaps**2 / np.expm1(2 * gaps / fit.parameters.tau))
-        return 1 / math.sqrt(len(t) * information)
+        return gaussian.log_phi_error(t, fit.parameters.tau)

@@ -127,8 +127,8 @@ def run(estimate: Estimate, time_unit: Any, progress: bool | None) -> WrongPerio
     amplitudes = names[_first_mode(part)]
     own = mean.derivatives[[mean.names.index(name) for name in amplitudes]]
     weights = np.ones(len(t)) if dy is None else dy.min() / dy
-    others = [name not in (names[0], *amplitudes) for name in mean.names]
-    others = orthonormal(mean.derivatives[others] * weights)
+    held = [name not in (names[0], *amplitudes) for name in mean.names]
+    others = orthonormal(mean.derivatives[held] * weights)
     y = (
         mean.residuals + [getattr(mean.model, name).value for name in amplitudes] @ own
     ) * weights

@@ -1,0 +1,235 @@
+"""The command's arguments, and the library's options that they stand for."""
+
+from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from pathlib import Path
+from typing import Any
+
+from .._version import __version__
+from ..errors import IARInputError
+from ..modeling.harmonic import HarmonicModel
+from ..noise import MODELS
+from ..significance import NAMES
+
+_EXIT_CODES = """exit codes:
+  0    done (a survey may have failed rows; its last line counts them)
+  1    the input, the options or the output cannot be used
+  2    the command line is wrong
+  3    a survey was written, but no light curve could be fitted
+  4    a worker, the cluster or the disk failed; a survey can be resumed
+  130  interrupted; a survey can be resumed"""
+_EXAMPLES = {
+    "fit": """examples:
+  astro-iar fit star.csv --band g --dy
+  astro-iar fit star.dat --find-period --tests permutation wrong_period --plot star.png""",
+    "survey": """examples:
+  astro-iar survey light_curves/ -o results.ecsv --periods periods.csv
+  astro-iar survey dataset.parquet -o results.parquet --by objectid --dy""",
+}
+
+
+def make_parser() -> ArgumentParser:
+    """Return the parser of the whole command."""
+    parser = ArgumentParser(
+        prog="astro-iar",
+        description="Measure correlated noise in light curves with the IAR model.",
+        epilog=_EXIT_CODES,
+        formatter_class=RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"astro_iar {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, purpose: str) -> ArgumentParser:
+        return commands.add_parser(
+            name,
+            help=purpose,
+            description=f"{purpose[0].upper()}{purpose[1:]}.",
+            epilog=f"{_EXAMPLES[name]}\n\n{_EXIT_CODES}",
+            formatter_class=RawDescriptionHelpFormatter,
+        )
+
+    _add_fit(command("fit", "fit one light curve, and print a summary"))
+    _add_survey(command("survey", "fit many light curves, and write a catalogue"))
+    return parser
+
+
+def _add_fit(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "file", type=Path, help="FITS, ECSV, IPAC, VOTable, Parquet or text; may be gzipped"
+    )
+    add("--json", action="store_true", help="print JSON in place of the summary")
+    add("--plot", type=Path, metavar="FILE", help="save the figure (.png, .pdf or .svg)")
+    add(
+        "--residuals",
+        type=Path,
+        metavar="FILE",
+        help="save the residuals and the fit's metadata (.ecsv, .fits or .parquet)",
+    )
+    add("--object", metavar="ID", help="the object to fit, of a file that holds several")
+    _add_shared(parser)
+
+
+def _add_survey(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "inputs",
+        type=Path,
+        nargs="+",
+        metavar="INPUT",
+        help="files, folders or Parquet datasets",
+    )
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        help="the catalogue (.parquet, .ecsv, .fits or .csv)",
+    )
+    add(
+        "--by",
+        nargs="+",
+        metavar="COLUMN",
+        help="what names an object (default: a known column, such as id)",
+    )
+    add("--intervals", action="store_true", help="add the 68%% interval of tau")
+    add(
+        "-j",
+        "--jobs",
+        type=int,
+        metavar="N",
+        help="local workers (default: one for each core)",
+    )
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler whose workers do the fits")
+    add("--quiet", action="store_true", help="show no progress bar")
+    periods = _add_shared(parser)
+    periods.add_argument(
+        "--period-column", metavar="COLUMN", help="the column with each object's period"
+    )
+    periods.add_argument(
+        "--periods",
+        type=Path,
+        metavar="FILE",
+        help="a CSV table of id and period; a file's id is its name without the ending",
+    )
+
+
+def _add_shared(parser: ArgumentParser) -> Any:
+    parser.add_argument(
+        "--overwrite", action="store_true", help="replace output that exists"
+    )
+    add = parser.add_argument_group(
+        "reading (by default, as the file's archive suggests)"
+    ).add_argument
+    add("--time", metavar="COLUMN", help="the times")
+    add("--y", metavar="COLUMN", help="the values")
+    add(
+        "--dy",
+        nargs="?",
+        const=True,
+        metavar="COLUMN",
+        help="use the error bars, or those in this column",
+    )
+    add("--band", help="fit only this band")
+    add("--band-column", type=_or_none, metavar="COLUMN", help="the bands, or 'none'")
+    add(
+        "--quality",
+        type=_quality,
+        default=True,
+        metavar="RULE",
+        help="the bits that reject a row, a column that must be 0, or 'none'",
+    )
+    add("--times-in", metavar="UNIT", help="the unit of the file's times (default: d)")
+    add("--time-zero", type=float, metavar="JD", help="the date from which they count")
+
+    add = parser.add_argument_group("noise").add_argument
+    add(
+        "--distribution",
+        default="gaussian",
+        choices=list(dict.fromkeys(m.distribution for m in MODELS)),
+        help="of the innovations (default: gaussian)",
+    )
+    add("--nu", type=float, help="Student-t degrees of freedom (default: estimated)")
+    add("--jitter", action="store_true", help="also fit a white noise")
+    add("--zero-mean", action="store_true", help="hold the mean at zero, as the paper does")
+    add(
+        "--time-unit",
+        default="d",
+        metavar="UNIT",
+        help="the lag of phi and the unit of tau (default: d)",
+    )
+    add(
+        "--tests",
+        nargs="+",
+        default=(),
+        choices=NAMES,
+        metavar="TEST",
+        help=f"any of {', '.join(NAMES)}",
+    )
+    add("--seed", type=int, default=0, help="of the permutation test (default: 0)")
+
+    model = parser.add_argument_group("harmonic model")
+    add = model.add_argument
+    add("--harmonics", type=int, metavar="N", help="for each period (default: 4)")
+    add("--min-period", type=float, metavar="DAYS", help="of the search (default: 1 hour)")
+    add(
+        "--max-period", type=float, metavar="DAYS", help="of the search (default: the span)"
+    )
+    add(
+        "--method",
+        default="two-stage",
+        choices=("two-stage", "joint"),
+        help="fit the model first, or with the noise (default: two-stage)",
+    )
+    periods = model.add_mutually_exclusive_group()
+    periods.add_argument(
+        "--period", type=float, nargs="+", metavar="DAYS", help="one or more known periods"
+    )
+    periods.add_argument(
+        "--find-period",
+        type=int,
+        nargs="?",
+        const=1,
+        metavar="N",
+        help="search for one period, or for N",
+    )
+    return periods
+
+
+def _or_none(text: str) -> Any:
+    return False if text.lower() == "none" else text
+
+
+def _quality(text: str) -> Any:
+    return int(text) if text.isdigit() else _or_none(text)
+
+
+def reading_options(given: Namespace) -> dict[str, Any]:
+    """Return the options that choose a file's columns and rows, but for ``dy``."""
+    names = ("time", "y", "band", "band_column", "quality", "times_in", "time_zero")
+    return {name: getattr(given, name) for name in names}
+
+
+def fitting_options(given: Namespace, has_periods: bool = False) -> dict[str, Any]:
+    """Return the options of `iar_fit`."""
+    model, limits = None, (given.min_period, given.max_period)
+    if given.find_period is None and limits != (None, None):
+        raise IARInputError("--min-period and --max-period need --find-period.")
+    if given.period or given.find_period is not None or has_periods:
+        model = HarmonicModel(
+            period=given.period,
+            n_frequencies=1 if given.find_period is None else given.find_period,
+            n_harmonics=4 if given.harmonics is None else given.harmonics,
+            minimum_period=limits[0],
+            maximum_period=limits[1],
+        )
+    elif (
+        given.harmonics is not None
+        or given.method == "joint"
+        or "wrong_period" in given.tests
+    ):
+        raise IARInputError(
+            "--harmonics, --method and wrong_period need --period or --find-period."
+        )
+    names = ("method", "distribution", "nu", "jitter", "time_unit", "tests")
+    same = {name: getattr(given, name) for name in names}
+    return same | {"model": model, "fit_mean": not given.zero_mean, "rng": given.seed}

@@ -1,0 +1,164 @@
+"""Numbers and dates as people write them."""
+
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from itertools import product
+from typing import Any
+
+import numpy as np
+from astropy.table import Column
+from astropy.time import Time
+
+from ..errors import IARInputError
+
+_MISSING = frozenset(
+    ("", "-", "--", "---", "...", "?", "na", "n/a", "#n/a", "nan", "none", "null", "indef")
+)
+_LIMIT = ("<", ">")
+_PLAIN = str.maketrans(
+    {"\u2212": "-", "D": "e", "d": "e"} | dict.fromkeys(" '\u2019\xa0\u202f")
+)
+_POINT_GROUPS = re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?")
+_COMMA_GROUPS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+
+_DAYS = (
+    "%Y/%m/%d",
+    "%Y-%m-%d",
+    "%Y.%m.%d",
+    "%d.%m.%Y",
+    "%d/%m/%Y",
+    "%m/%d/%Y",
+    "%d-%m-%Y",
+    "%m-%d-%Y",
+)
+_NAMED_DAYS = ("%d %b %Y", "%d-%b-%Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y", "%Y-%b-%d")
+_CLOCKS = ("", " %H:%M", " %H:%M:%S", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p")
+_DATE = re.compile(
+    r"\d{1,4}[-/. ](\d\d?|[A-Za-z]{3,9})[-/. ]\d{1,4}(?![\d.])|[A-Za-z]{3,9} \d\d?, \d{4}"
+)
+
+
+def is_measurement(cell: str) -> bool:
+    """Say whether a cell is a number or a date, and so not a column's name."""
+    try:
+        float(cell.lstrip("<>").translate(_PLAIN).replace(",", "").replace(".", ""))
+    except ValueError:
+        return bool(_DATE.match(cell))
+    return any(map(str.isdigit, cell))
+
+
+def column_of(cells: Sequence[str], commas_separate: bool) -> Column:
+    """Return the cells as numbers if they all are, and otherwise as text.
+
+    Missing values and upper limits become NaN; ``meta["limits"]`` marks the limits.
+    """
+    try:
+        whole = np.array(list(map(int, cells)), np.int64)
+        # A leading zero belongs to a name.
+        return Column(cells if any(c[0] == "0" and len(c) > 1 for c in cells) else whole)
+    except OverflowError:
+        return Column(cells)
+    except ValueError:
+        pass
+    try:
+        return Column(np.array(list(map(float, cells))))
+    except ValueError:
+        pass
+    try:
+        numbers = [_number(cell) for cell in _with_points(cells, commas_separate)]
+    except ValueError:
+        return Column(cells)
+    return Column(numbers, meta={"limits": np.array([c.startswith(_LIMIT) for c in cells])})
+
+
+def _number(cell: str) -> float:
+    if cell.lower() in _MISSING or cell.startswith(_LIMIT):
+        return np.nan
+    return float(cell.translate(_PLAIN))
+
+
+def _with_points(cells: Sequence[str], commas_separate: bool) -> Sequence[str]:
+    """Rewrite decimal commas and thousands' marks, if a whole column agrees on them."""
+    marked = [cell.lstrip("<>") for cell in cells if "," in cell]
+    if not marked:
+        return cells
+    grouped = all(_COMMA_GROUPS.fullmatch(cell) for cell in marked)
+    if grouped and (any("." in c for c in cells) or any(c.count(",") > 1 for c in marked)):
+        return [cell.replace(",", "") for cell in cells]
+    dotted = (cell for cell in cells if "." in cell and cell not in _MISSING)
+    if (grouped and commas_separate) or not all(map(_POINT_GROUPS.fullmatch, dotted)):
+        raise ValueError("a comma may mark either decimals or thousands")
+    return [
+        cell if cell in _MISSING else cell.replace(".", "").replace(",", ".")
+        for cell in cells
+    ]
+
+
+def require_numbers(column: Any, name: str) -> Any:
+    """Return a column as numbers, or name the first cell that is not one."""
+    if getattr(column, "dtype", np.dtype(float)).kind not in "SUO":
+        return column
+    cells = [cell.strip() for cell in np.ma.filled(column.astype(str), "").tolist()]
+    numbers = column_of(cells, True)
+    if numbers.dtype.kind in "fi":
+        numbers.unit = column.unit
+        return numbers
+    values = []
+    for row, cell in enumerate(cells, 1):
+        try:
+            values.append(_number(cell))
+        except ValueError:
+            cure = (
+                "Write numbers with a decimal point alone" if "," in cell else "Correct it"
+            )
+            raise IARInputError(
+                f"Column {name!r} has {cell[:40]!r} in data row {row}, which is not "
+                f"clearly a number. {cure}, or choose another column."
+            ) from None
+    return Column(values, unit=column.unit)
+
+
+def holds_dates(column: Any) -> bool:
+    """Say whether a column is text that starts with a date."""
+    if getattr(column, "dtype", np.dtype(float)).kind not in "SUO":
+        return False
+    cells = (str(cell).strip() for cell in column[:100])
+    return bool(_DATE.match(next((c for c in cells if c.lower() not in _MISSING), "")))
+
+
+def dates_of(column: Any, name: str) -> Time:
+    """Read dates in any one spelling, as UTC, unless day and month could be swapped."""
+    cells = np.array([str(cell).strip() for cell in np.ma.filled(column, "")])
+    missing = np.array([cell.lower() in _MISSING for cell in cells])
+    known = np.where(missing, cells[np.argmin(missing)], cells).tolist()
+    try:
+        readings = [[_in_utc(datetime.fromisoformat(cell)) for cell in known]]
+    except ValueError:
+        readings = _other_readings([re.sub(r"(?<=\d)T(?=\d)", " ", cell) for cell in known])
+    if not readings or readings[0] != readings[-1]:
+        fault = (
+            "could be day or month first" if readings else "are not all in one known form"
+        )
+        raise IARInputError(
+            f"The dates in {name!r}, such as {known[0]!r}, {fault}. Write them as "
+            "2020-01-31T12:00:00, or as Julian Dates."
+        )
+    time = Time(np.array(readings[0], "datetime64[us]"), scale="utc")
+    if missing.any():
+        time[missing] = np.ma.masked
+    return time
+
+
+def _in_utc(date: datetime) -> datetime:
+    return date.astimezone(UTC).replace(tzinfo=None) if date.tzinfo else date
+
+
+def _other_readings(cells: list[str]) -> list[list[datetime]]:
+    readings = []
+    for day, clock in product(_DAYS + _NAMED_DAYS, _CLOCKS):
+        try:
+            readings.append([datetime.strptime(cell, day + clock) for cell in cells])
+        except ValueError:
+            continue
+    return readings

@@ -1,0 +1,182 @@
+"""`read_light_curve`: a file as a TimeSeries of its usable rows."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import Table
+from astropy.time import Time
+from astropy.timeseries import TimeSeries
+
+from .. import columns
+from ..errors import IARInputError, listing
+from ..kernels.compiler import Booleans
+from ..quantities import difference_unit
+from .formats import read_table
+from .lists import ROW, lengthen
+from .selection import Choices, identifier_column, select, time_column
+
+
+def read_light_curve(
+    path: str | os.PathLike[str],
+    *,
+    time: str | None = None,
+    y: str | None = None,
+    dy: str | bool | None = None,
+    band: Any = None,
+    band_column: str | bool | None = None,
+    object_id: Any = None,
+    quality: bool | int | str = True,
+    times_in: Any = None,
+    time_zero: float | None = None,
+) -> TimeSeries:
+    """Read a light curve from a file, choosing its columns and rows.
+
+    The file may be FITS, ECSV, IPAC, VOTable, Parquet, or text with or without a
+    header, and may be gzipped. Rows are left out if they are flagged, are upper
+    limits, or lack a time or a value. :ref:`input` has the rules.
+
+    Parameters
+    ----------
+    path : path-like
+        The file.
+    time, y, dy : str, optional
+        The columns of times, values and errors. ``dy=False`` reads no errors. A file
+        with no header has ``time``, ``value``, ``value_err``, ``col4`` and so on.
+    band : str, optional
+        The band to keep. By default all are kept, in a column ``band``.
+    band_column : str or False, optional
+        The column of bands, or False to ignore it.
+    object_id : str or int, optional
+        The object to read, of a file that holds several.
+    quality : bool, int or str, optional
+        True applies the archive's flags, and False none. A number gives the bits
+        that reject a row, and a name gives a column that must be 0.
+    times_in : unit-like, optional
+        The unit of the times, if it is not days and the file does not say.
+    time_zero : float, optional
+        The Julian Date from which the times count.
+
+    Returns
+    -------
+    `~astropy.timeseries.TimeSeries`
+        In order of time, with ``mag``, ``flux`` or ``value``, and its ``_err`` if there
+        is one. ``meta`` has the columns chosen (``COL_T``, ``COL_Y``, ``COL_DY``,
+        ``COL_BAND``) and counts of the rows (``N_READ``, and of those left out,
+        ``N_FLAG``, ``N_LIMIT`` and ``N_MISS``).
+
+    Examples
+    --------
+    >>> from importlib.resources import files
+    >>> from astro_iar import read_light_curve
+    >>> lc = read_light_curve(files("astro_iar.io") / "data" / "eb.ecsv")
+    >>> lc.colnames, lc.meta["N_READ"]
+    (['time', 'mag', 'mag_err'], 470)
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise IARInputError(f"Give the path of a file, not a {type(path).__name__}.")
+    choices = Choices(time, y, dy, band_column, quality, times_in, time_zero)
+    try:
+        return _read(Path(path).expanduser(), choices, band, object_id)
+    except IARInputError as error:
+        raise IARInputError(f"{path}: {error}") from error.__cause__
+
+
+def open_long(path: Path, choices: Choices) -> Table:
+    """Read a file's whole table, with one row for each point."""
+    table = read_table(path)
+    if not len(table):
+        raise IARInputError("The table has no rows. Check the query that made it.")
+    long = lengthen(table, time_column(columns.layout(table), choices))
+    long.meta = table.meta
+    return long
+
+
+def _read(path: Path, choices: Choices, band: Any, object_id: Any) -> TimeSeries:
+    table = open_long(path, choices)
+    found, archive = select(table, choices), columns.layout(table).archive
+    _, y_name, _, band_name = found.names
+    wanted = _object_rows(table, object_id)
+    if band is not None:
+        in_band = columns.band_rows(table, band, band_name)
+        wanted = wanted if in_band is None else wanted & in_band
+    usable = np.isfinite(found.times.numbers) & np.isfinite(found.y)
+    left_out = {
+        "N_FLAG": wanted & found.flagged,
+        "N_LIMIT": wanted & found.limits & ~found.flagged,
+        "N_MISS": wanted & ~(usable | found.flagged | found.limits),
+    }
+    meta = {
+        k: v
+        for k, v in table.meta.items()
+        if k not in ("time_zero", "time_scale", "comments", "keywords")
+    }
+    meta.update(ARCHIVE=archive.name, N_READ=int(wanted.sum()))
+    meta.update((key, int(rows.sum())) for key, rows in left_out.items())
+    keys = ("COL_T", "COL_Y", "COL_DY", "COL_BAND")
+    meta.update(
+        (key, ascii(name)[1:-1])
+        for key, name in zip(keys, found.names, strict=True)
+        if name
+    )
+    rows = np.flatnonzero(wanted & usable)
+    if not len(rows):
+        raise IARInputError(
+            f"No row is usable. {describe(meta)} Check the columns and flags."
+        )
+    rows = rows[np.argsort(found.times.numbers[rows], kind="stable")]
+
+    name = "value" if y_name == "value" else "flux"
+    name = "mag" if columns.holds_magnitudes(y_name, found.unit) else name
+    data = {name: u.Quantity(found.y[rows], found.unit, subok=True)}
+    if found.errors is not None:
+        data[f"{name}_err"] = u.Quantity(found.errors[rows], difference_unit(found.unit))
+    if band_name is not None:
+        labels, index = columns.band_labels(table[band_name], archive)
+        data["band"] = np.array(labels)[index[rows]]
+    numbers, days, start, calendar = found.times
+    assert calendar is not None
+    time = Time(
+        calendar.zero + np.floor(start),
+        start % 1 + numbers[rows] * days,
+        format="jd",
+        scale=calendar.scale,
+    )
+    if calendar.zero:
+        time.format = "mjd"
+    return TimeSeries(data, time=time, meta=meta)
+
+
+def _object_rows(table: Table, object_id: Any) -> Booleans:
+    name = identifier_column(table) or (ROW if ROW in table.columns else None)
+    ids = np.zeros(len(table), int) if name is None else np.asarray(table[name])
+    distinct = np.unique(ids)
+    if object_id is None and len(distinct) == 1:
+        return np.ones(len(table), bool)
+    if name is None:
+        raise IARInputError("There is no column of object names. Leave object_id out.")
+    matches = distinct[distinct.astype(str) == str(object_id)]
+    if not len(matches):
+        raise IARInputError(
+            f"Column {name!r} holds {len(distinct)} objects: "
+            f"{listing(distinct.tolist(), 4)}. Choose one of them with object_id "
+            "(--object), or fit all with fit_many (astro-iar survey)."
+        )
+    return ids == matches[0]
+
+
+def describe(meta: dict[str, Any]) -> str:
+    """Say which columns `read_light_curve` chose, and which rows it left out."""
+    roles = {"COL_T": "times", "COL_Y": "values", "COL_DY": "errors", "COL_BAND": "bands"}
+    causes = {
+        "N_FLAG": "flagged",
+        "N_LIMIT": "upper limits",
+        "N_MISS": "with no time or value",
+    }
+    chosen = ", ".join(
+        f"{role} from '{meta[key]}'" for key, role in roles.items() if key in meta
+    )
+    lost = ", ".join(f"{meta[key]} {cause}" for key, cause in causes.items() if meta[key])
+    return f"Read {meta['N_READ']} rows: {chosen}. Left out: {lost or 'none'}."

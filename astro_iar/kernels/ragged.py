@@ -1,0 +1,75 @@
+"""The paper's Gaussian fit of many light curves that lie end to end."""
+
+import math
+
+import numpy as np
+
+from . import gaussian
+from .checks import is_clean, noise_share, suspect_pairs
+from .compiler import Floats, Integers, helper, kernel
+from .solution import FIELDS, LOG_TAU_ERR, RATIO, SIGMA, TAU
+
+#: What follows a fit's row. The last three are those of a fit without close pairs.
+COUNT, SPAN, LOG_PHI_ERR, NOISE_SHARE, THIN_TAU, THIN_RATIO, THIN_ERR = range(
+    FIELDS, FIELDS + 7
+)
+
+
+@helper
+def _keep(source: Floats, target: Floats, kept: Integers, count: int) -> Floats:
+    for j in range(count):
+        target[j] = source[kept[j]]
+    return target[:count]
+
+
+@kernel
+def fit_each(
+    times: Floats,
+    values: Floats,
+    errors: Floats,
+    offsets: Integers,
+    days: float,
+    fit_mean: bool,
+) -> Floats:
+    """Fit each light curve that needs no more cleaning than the dropping of NaN.
+
+    The rows of the others stay NaN. ``errors``, which may be empty, are not fitted.
+    """
+    results = np.full((len(offsets) - 1, THIN_ERR + 1), math.nan)
+    longest = 0
+    for i in range(len(results)):
+        longest = max(longest, offsets[i + 1] - offsets[i])
+    work, kept = np.empty((3, longest)), np.empty(longest, np.int64)
+    for i, out in enumerate(results):
+        n = 0
+        for j in range(offsets[i], offsets[i + 1]):
+            kept[n] = j
+            n += math.isfinite(times[j]) & math.isfinite(values[j])
+        t, y = _keep(times, work[0], kept, n), _keep(values, work[1], kept, n)
+        if n <= 2 + fit_mean or not is_clean(t, y):
+            continue
+        first = t[0]
+        for j in range(n):
+            t[j] = (t[j] - first) * days
+
+        row = gaussian.fit(t, y, fit_mean)[0]
+        for field in range(FIELDS):
+            out[field] = row[field]
+        out[COUNT], out[SPAN] = n, t[-1]
+        if row[TAU] > 0:
+            out[LOG_PHI_ERR] = gaussian.log_phi_error(t, row[TAU])
+        if len(errors):
+            out[NOISE_SHARE] = noise_share(y, _keep(errors, work[2], kept, n))
+
+        marks, n = suspect_pairs(t, y, 0.0, row[TAU], row[SIGMA]), 0
+        for j in range(len(marks)):
+            t[n], y[n] = t[j], y[j]
+            n += not marks[j]
+        if n > 2 + fit_mean and is_clean(t[:n], y[:n]):
+            row = gaussian.fit(t[:n], y[:n], fit_mean)[0]
+            out[THIN_TAU], out[THIN_RATIO], out[THIN_ERR] = (
+                row[TAU],
+                row[RATIO],
+                row[LOG_TAU_ERR],
+            )
+    return results

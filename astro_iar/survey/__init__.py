@@ -1,0 +1,1 @@
+"""Many light curves: from any input, through batches of arrays, to one table."""

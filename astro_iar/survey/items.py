@@ -1,0 +1,143 @@
+"""One input of a list (a path, a table or some arrays) as a batch."""
+
+import os
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from astropy.table import Table
+
+from .. import columns
+from ..cleaning import check_lengths
+from ..errors import IARInputError
+from ..io.lists import ROW, lengthen
+from ..io.reading import open_long
+from ..io.selection import (
+    band_column,
+    identifier_column,
+    rejected_rows,
+    select,
+    time_column,
+)
+from ..series import from_arrays, from_table
+from .batches import Batch, Points, group, key_of, periods_by_name
+from .rows import Columns
+from .settings import Settings
+
+
+class Item(NamedTuple):
+    """An input, with its name in the results unless it names its own objects."""
+
+    id: Any
+    data: Any
+
+    @property
+    def labels(self) -> Columns:
+        """What names this input's row if it cannot be read."""
+        return {"id": self.id} | ({"file": str(self.data)} if is_path(self.data) else {})
+
+
+def is_path(data: Any) -> bool:
+    """Say whether an input is a path."""
+    return isinstance(data, str | os.PathLike)
+
+
+def stem_of(path: Path) -> str:
+    """Return a file's name without its format, keeping any dots within the name."""
+    name = path.name.removesuffix(".gz")
+    stem, _, suffix = name.rpartition(".")
+    return stem if stem and suffix.isalpha() else name
+
+
+def object_keys(table: Table, settings: Settings) -> Columns:
+    """Return the columns that name a table's objects, by name; there may be none."""
+    names = [columns.named(columns.layout(table), name, "by") for name in settings.by]
+    own = (
+        None
+        if names
+        else identifier_column(table) or (ROW if ROW in table.columns else None)
+    )
+    return {name: key_of(table[name]) for name in ([own] if own else names)}
+
+
+def as_one_name(keys: Columns) -> Any:
+    """Join the keys of each row as text, so that inputs of any kind can share a column."""
+    first, *others = (key.astype(str) for key in keys.values())
+    for other in others:
+        first = np.char.add(np.char.add(first, " "), other)
+    return first
+
+
+def stored_points(table: Table, settings: Settings) -> Points:
+    """Read the points of a file's table, as `read_light_curve` does."""
+    choices = settings.choices
+    return Points(
+        *select(
+            table, choices._replace(quality=True) if choices.quality is None else choices
+        )[:4]
+    )
+
+
+def held_points(table: Table, settings: Settings) -> Points:
+    """Read the points of a table in memory, as `iar_fit` does."""
+    choices = settings.choices
+    times, y, errors, source = from_table(
+        table, choices.y, choices.dy, None, settings.options.unit_days, choices.time
+    )
+    if choices.quality:
+        y = np.where(rejected_rows(table, choices.quality), np.nan, y)
+    return Points(times, y, errors, source.unit)
+
+
+def long_table(table: Table, settings: Settings) -> Table:
+    """Return a table in memory with one row for each point."""
+    names = columns.layout(table)
+    if names.time is None and settings.choices.time is None:
+        return table
+    return lengthen(table, time_column(names, settings.choices))
+
+
+def array_points(data: Any, settings: Settings) -> Points:
+    """Read ``(t, y)`` or ``(t, y, dy)``. Errors that are given are used unless refused."""
+    if not (hasattr(data, "__len__") and len(data) in (2, 3)):
+        raise IARInputError(
+            f"A light curve is a table, a path, (t, y) or (t, y, dy), "
+            f"not this {type(data).__name__}."
+        )
+    t, y, dy = (*data, None)[:3]
+    if settings.use_errors and dy is None:
+        raise IARInputError("This light curve has no errors. Give it as (t, y, dy).")
+    times, y, errors, source = from_arrays(
+        t, y, dy, settings.band, settings.options.unit_days
+    )
+    check_lengths(times.numbers, y, errors)
+    return Points(times, y, errors, source.unit)
+
+
+def batch_of(item: Item, settings: Settings) -> Batch:
+    """Read an input, and split it into its light curves."""
+    keys = item.labels
+    if is_path(item.data):
+        table = open_long(Path(item.data), settings.choices)
+        points, own = stored_points(table, settings), object_keys(table, settings)
+        if own and (settings.by or any(np.any(key != key[0]) for key in own.values())):
+            keys["id"] = as_one_name(own)
+    elif (table := columns.as_table(item.data)) is not None:
+        if not len(table):
+            raise IARInputError("The table has no rows. Check how it was made.")
+        points = held_points(table, settings)
+    else:
+        points = array_points(item.data, settings)
+        ids = np.array([item.id])
+        return Batch(
+            points,
+            np.array([0, len(points.y)]),
+            {"id": ids},
+            periods_by_name(ids, settings),
+        )
+    batch = group(table, points, keys, settings)
+    if not batch.size:
+        columns.band_rows(
+            table, settings.band, band_column(columns.layout(table), settings.choices)
+        )
+    return batch

@@ -1,0 +1,88 @@
+"""`fit_many`: a survey whose results fit in memory."""
+
+import warnings
+from typing import Any
+
+from astropy.table import QTable
+
+from ..errors import IARWarning
+from .plan import plan_of
+from .settings import settings_of
+from .table import Q_VALUES, Tally, meta_of, q_values, table_of, units_of, with_q_values
+from .workers import join, run_plan
+
+
+def fit_many(
+    light_curves: Any,
+    y: str | None = None,
+    dy: str | bool | None = None,
+    *,
+    by: Any = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    client: Any = None,
+    **options: Any,
+) -> QTable:
+    """Fit many light curves, each as `iar_fit` would. A bad one stops nothing.
+
+    Parameters
+    ----------
+    light_curves : list, table or path-like
+        A list, dict or LightCurveCollection of tables, paths, ``(t, y)`` or
+        ``(t, y, dy)``; one long table; a table whose cells are lists; or a file, folder
+        or Parquet dataset. Bands are fitted apart.
+    y : str, optional
+        The column of values.
+    dy : str or True, optional
+        The column of errors, or True for that of ``y``. ``(t, y, dy)`` needs no True.
+    by : str or list of str, optional
+        The columns that name an object. By default a known one, such as ``id``.
+    n_jobs : int, optional
+        The number of workers; by default one for each core.
+    progress : bool, optional
+        Whether to show a bar. By default a long run does, if tqdm is installed.
+    client : `distributed.Client`, optional
+        A Dask cluster to do the work, in place of this machine.
+    **options
+        Any option of `iar_fit`, and these. ``period``: a column's name, a dict by
+        object, or one period, for the model or else for a new `HarmonicModel`.
+        ``intervals=True`` adds ``tau_low`` and ``tau_high``. ``time``, ``band_column``,
+        ``quality``, ``times_in`` and ``time_zero`` are those of `read_light_curve`; a
+        table in memory loses its flagged rows only if ``quality`` is given.
+
+    Returns
+    -------
+    `~astropy.table.QTable`
+        A row for each light curve, in the order of the input; see :ref:`catalogue`.
+
+    Warns
+    -----
+    IARWarning
+        Once, if any light curve failed or is in doubt.
+
+    Examples
+    --------
+    >>> from astro_iar import fit_many, load_sample
+    >>> results = fit_many({name: load_sample(name) for name in ("wasp6", "agn")})
+    >>> results["id"].tolist(), results["tau"].round(3)
+    (['wasp6', 'agn'], <Quantity [2.0000e-03, 6.3816e+01] d>)
+    """
+    if dy is None and _are_triples(light_curves):
+        dy = True
+    settings = settings_of(y, dy, by, options)
+    plan = plan_of(light_curves, settings)
+    parts = [part for _, part in run_plan(plan, settings, (), n_jobs, progress, client)]
+    results, tally = join(parts, settings), Tally()
+    tally.add(results)
+    if tally.has_doubts:
+        warnings.warn(str(tally), IARWarning, stacklevel=2)
+    q = {name: q_values(results[name]) for name in Q_VALUES if name in results}
+    return table_of(with_q_values(results, q), units_of(settings, tally), meta_of(settings))
+
+
+def _are_triples(light_curves: Any) -> bool:
+    curves = light_curves.values() if isinstance(light_curves, dict) else light_curves
+    return isinstance(light_curves, list | tuple | dict) and any(
+        isinstance(c, tuple | list) and len(c) == 3 and hasattr(c[2], "__len__")
+        for c in curves
+    )

@@ -1,0 +1,200 @@
+"""`run_survey`: from files to a catalogue on disk, through parts that outlive a kill."""
+
+import hashlib
+import json
+import os
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from astropy.table import QTable
+
+from ..errors import IARInputError, import_extra
+from ..io.writing import atomically, check_target
+from .catalogue import SUFFIXES, sidecar_of, write_catalogue
+from .items import is_path
+from .plan import PARTS_SUFFIX, files_in, plan_files
+from .rows import Columns
+from .settings import Settings, settings_of
+from .table import Q_VALUES, Tally, meta_of, q_values, table_of, units_of, with_q_values
+from .workers import join, run_plan
+
+_MANIFEST = "manifest.json"
+_ROWS_AT_ONCE = 50_000
+
+
+def run_survey(
+    inputs: Any,
+    output: str | os.PathLike[str],
+    y: str | None = None,
+    dy: str | bool | None = None,
+    *,
+    by: Any = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    client: Any = None,
+    overwrite: bool = False,
+    **options: Any,
+) -> str:
+    """Fit every light curve in some files, and write a catalogue, in flat memory.
+
+    Finished work is kept in the folder ``OUTPUT.parts`` until the catalogue is whole,
+    so the same call resumes a run that was killed.
+
+    Parameters
+    ----------
+    inputs : path-like or list of them
+        Files, folders and Parquet datasets.
+    output : path-like
+        The catalogue, ending in ``.parquet``, ``.ecsv``, ``.fits`` or ``.csv``.
+    y, dy, by, n_jobs, progress, client, **options
+        As for `fit_many`, but ``rng`` is 0 by default, so that a rerun agrees.
+    overwrite : bool, optional
+        Whether to replace the catalogue, and the parts of any other run.
+
+    Returns
+    -------
+    str
+        One line on how many light curves were fitted, flagged and failed.
+
+    Raises
+    ------
+    IARInputError
+        If the output exists, or its parts come from other settings or input.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from importlib.resources import files
+    >>> from astro_iar import run_survey
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     print(run_survey(files("astro_iar.io") / "data", f"{folder}/all.ecsv"))
+    Fitted 6 of 6 light curves. ...
+    """
+    settings = settings_of(y, dy, by, options)
+    return str(
+        reduce_to_file(inputs, Path(output), settings, overwrite, n_jobs, progress, client)
+    )
+
+
+def reduce_to_file(
+    inputs: Any, output: Path, settings: Settings, overwrite: bool, *running: Any
+) -> Tally:
+    """Run a survey; ``running`` is the ``n_jobs``, ``progress`` and ``client``."""
+    folder = output.with_name(output.name + PARTS_SUFFIX)
+    check_target(output, SUFFIXES, overwrite or (folder / "complete").exists())
+    if output.suffix.lower() == ".parquet":
+        import_extra("pyarrow", "survey")
+    elif output.suffix.lower() == ".csv":
+        check_target(sidecar_of(output), [".json"], overwrite or folder.exists())
+    files = files_in([inputs] if is_path(inputs) else inputs, output)
+    for file in files:
+        if not file.exists() or file.resolve() == output.resolve():
+            raise IARInputError(
+                f"The input {file} does not exist, or is the output. Check the paths."
+            )
+    # Absolute paths, because a cluster's workers have folders of their own.
+    files = list(dict.fromkeys(file.absolute() for file in files))
+    plan = plan_files(files, settings, folder)
+    done = _prepare(
+        folder, {"settings": settings.describe(), "input": _fingerprint(files)}, overwrite
+    )
+
+    try:
+        for number, results in run_plan(plan, settings, done, *running):
+            with (
+                atomically(folder / f"{number:09d}.npz") as draft,
+                draft.open("wb") as stream,
+            ):
+                np.savez(stream, *results.values(), names=list(results))
+    except IARInputError:
+        if not any(folder.glob("*.npz")):
+            shutil.rmtree(folder)
+        raise
+    tally = Tally()
+    parts = _tables(sorted(folder.glob("[0-9]*.npz")), settings, tally)
+    (folder / "complete").touch()
+    write_catalogue(output, parts, folder)
+    shutil.rmtree(folder)
+    return tally
+
+
+def _fingerprint(files: list[Path]) -> str:
+    facts = [(str(file), (s := file.stat()).st_size, s.st_mtime_ns) for file in files]
+    return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
+
+
+def _prepare(folder: Path, manifest: dict[str, str], overwrite: bool) -> set[int]:
+    """Make the folder of parts, or check that it is this run's; return the parts done."""
+    record = folder / _MANIFEST
+    old = json.loads(record.read_text()) if record.exists() else None
+    if (
+        old is None
+        and folder.exists()
+        and any(
+            f.name[0] != "." and f.suffix != ".npz" and f.name != "complete"
+            for f in folder.iterdir()
+        )
+    ):
+        raise IARInputError(f"{folder} is in the way, and is not a survey's. Move it.")
+    if old is not None and old != manifest and not overwrite:
+        changed = (
+            "other settings"
+            if old["settings"] != manifest["settings"]
+            else "input that has changed"
+        )
+        raise IARInputError(
+            f"{folder} holds an unfinished run with {changed}. Repeat that run as it was "
+            f"(see its {_MANIFEST}), choose another output, or overwrite to start again."
+        )
+    if old != manifest:
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir()
+        with atomically(record) as draft:
+            draft.write_text(json.dumps(manifest, indent=1))
+    for leftover in (path for path in folder.iterdir() if path.is_dir()):
+        shutil.rmtree(leftover)
+    return {int(path.stem) for path in folder.glob("[0-9]*.npz")}
+
+
+def _load(path: Path) -> Columns:
+    with np.load(path) as stored:
+        return {name: stored[f"arr_{k}"] for k, name in enumerate(stored["names"].tolist())}
+
+
+def _tables(paths: list[Path], settings: Settings, tally: Tally) -> Iterator[QTable]:
+    """Yield the parts with their q-values, which takes a first look at all of them."""
+    heads: list[Columns] = []
+    p_values = []
+    for results in map(_load, paths):
+        tally.add(results)
+        heads = [
+            join([*heads, {name: column[:0] for name, column in results.items()}], settings)
+        ]
+        p_values.append({name: results[name] for name in Q_VALUES if name in results})
+    head = join(heads, settings)
+    q = {
+        n: q_values(np.concatenate([head[n], *(p[n] for p in p_values)]))
+        for n in Q_VALUES
+        if n in head
+    }
+    units, meta = units_of(settings, tally), meta_of(settings)
+
+    def table(parts: list[Columns], first: int) -> QTable:
+        results = join([head, *parts], settings)
+        own = {
+            name: column[first : first + len(results["n"])] for name, column in q.items()
+        }
+        return table_of(with_q_values(results, own), units, meta)
+
+    first = rows = 0
+    waiting: list[Columns] = []
+    for results in map(_load, paths):
+        if rows >= _ROWS_AT_ONCE:
+            yield table(waiting, first)
+            first, rows, waiting = first + rows, 0, []
+        waiting.append(results)
+        rows += len(results["n"])
+    yield table(waiting, first)

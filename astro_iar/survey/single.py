@@ -1,0 +1,74 @@
+"""One row of a survey at a time, for tools that do their own mapping."""
+
+from typing import Any
+
+from ..errors import IARInputError
+from .items import array_points
+from .rows import blank_row, failure, fit_row, kinds_of
+from .settings import Settings, settings_of
+
+
+def fit_arrays(t: Any, y: Any, dy: Any = None, **options: Any) -> dict[str, Any]:
+    """Fit one light curve, and return a row of plain values, as LSDB's ``map_rows`` needs.
+
+    Bad data give a row with `Flag.FAILED` and the reason in ``error``, never an
+    exception or a warning. Bad options still raise.
+
+    Parameters
+    ----------
+    t, y, dy : array-like
+        The times, values and, if they are to be used, errors.
+    **options
+        As for `fit_many`.
+
+    Returns
+    -------
+    dict
+        The names and types are those of `column_types`.
+
+    Examples
+    --------
+    >>> from astro_iar import fit_arrays
+    >>> row = fit_arrays([1.0, 2.0], [15.2, 15.3])
+    >>> row["flags"], row["error"][:14]
+    (64, 'Too few points')
+    """
+    settings = _settings(dy is not None, options)
+    kinds = kinds_of(settings)
+    row = blank_row(kinds)
+    try:
+        points = array_points((t, y, dy), settings)
+    except (ValueError, TypeError) as error:
+        return row | failure(error)
+    row |= fit_row(*points, None, settings)
+    row["y_unit"] = "" if points.unit is None else points.unit.to_string()
+    return {name: kind.type(row[name]) for name, kind in kinds.items()}
+
+
+def column_types(**options: Any) -> dict[str, type]:
+    """Return the name and type of each value that `fit_arrays` gives.
+
+    Parameters
+    ----------
+    **options
+        The options that `fit_arrays` will get.
+
+    Returns
+    -------
+    dict
+        Each type is ``float``, ``int``, ``bool`` or ``str``. LSDB takes it as ``meta``.
+
+    Examples
+    --------
+    >>> from astro_iar import column_types
+    >>> column_types(jitter=True)["jitter"]
+    <class 'float'>
+    """
+    return {name: kind.type for name, kind in kinds_of(_settings(False, options)).items()}
+
+
+def _settings(has_errors: bool, options: dict[str, Any]) -> Settings:
+    settings = settings_of(None, has_errors, None, options)
+    if settings.period is not None or settings.band is not None:
+        raise IARInputError("Arrays have no columns: give period as a number, and no band.")
+    return settings

@@ -1,0 +1,110 @@
+"""Results as a table: units, q-values, metadata, and one line on how it went."""
+
+from collections import Counter
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+
+from ..flags import Flag
+from ..kernels.compiler import Floats
+from ..quantities import difference_unit
+from ..summary import WARNED
+from .rows import Columns, kinds_of
+from .settings import Settings
+
+CATALOGUE_VERSION = 1
+#: Each p-value that a survey repeats for every light curve, with the name of its q-value.
+Q_VALUES = {"p_value": "q_value", "p_permutation": "q_permutation"}
+
+
+def q_values(p: Floats) -> Floats:
+    """Adjust p-values by Benjamini and Hochberg's method; NaN ones take no part."""
+    from scipy.stats import false_discovery_control
+
+    q, known = np.full(len(p), np.nan), ~np.isnan(p)
+    if known.any():
+        q[known] = false_discovery_control(p[known])
+    return q
+
+
+def with_q_values(results: Columns, q: Columns) -> Columns:
+    """Put each column of q-values after its p-values."""
+    merged = {}
+    for name, column in results.items():
+        merged[name] = column
+        if name in Q_VALUES:
+            merged[Q_VALUES[name]] = q[name]
+    return merged
+
+
+class Tally:
+    """What a whole survey's results have in common, and how many went wrong."""
+
+    def __init__(self) -> None:
+        self.rows = 0
+        self.flags: Counter[Flag] = Counter()
+        self.y_units: set[str] = set()
+        self._first_error = ""
+
+    def add(self, results: Any) -> None:
+        """Count some more results."""
+        flags = results["flags"]
+        self.rows += len(flags)
+        self.flags.update({flag: int(np.count_nonzero(flags & flag)) for flag in Flag})
+        failed = flags & Flag.FAILED != 0
+        self.y_units.update(np.unique(results["y_unit"][~failed]).tolist())
+        if failed.any() and not self._first_error:
+            self._first_error = str(results["error"][np.argmax(failed)])
+
+    @property
+    def has_doubts(self) -> bool:
+        """Whether any light curve failed, or would have raised a warning by itself."""
+        return any(self.flags[flag] for flag in WARNED | Flag.FAILED)
+
+    def __str__(self) -> str:
+        failed = self.flags[Flag.FAILED]
+        text = f"Fitted {self.rows - failed} of {self.rows} light curves."
+        raised = [
+            f"{n} {flag.name}"
+            for flag, n in self.flags.items()
+            if n and flag != Flag.FAILED
+        ]
+        text += f" Flags: {', '.join(raised)}." if raised else ""
+        if failed:
+            text += f" {failed} failed; the column 'error' says why."
+            text += f" The first: {self._first_error}"
+        return text
+
+
+def units_of(settings: Settings, tally: Tally) -> dict[str, Any]:
+    """Return the columns' units. Values have one only if all light curves share it."""
+    units = {"time": settings.options.time_unit, "day": u.day}
+    if len(tally.y_units) == 1:
+        level = u.Unit(next(iter(tally.y_units)), parse_strict="silent")
+        units |= {"level": level, "spread": difference_unit(level)}
+    return {
+        n: units[kind.unit] for n, kind in kinds_of(settings).items() if kind.unit in units
+    }
+
+
+def meta_of(settings: Settings) -> dict[str, Any]:
+    """Return a catalogue's format version, time unit and settings."""
+    unit = settings.options.time_unit.to_string()
+    return {
+        "IAR_CVER": CATALOGUE_VERSION,
+        "IAR_TUNI": unit,
+        "IAR_OPTS": settings.describe(),
+    }
+
+
+def table_of(results: Columns, units: dict[str, Any], meta: dict[str, Any]) -> QTable:
+    """Give results their units."""
+    data = {
+        name: u.Quantity(column, units[name], subok=True, copy=False)
+        if name in units
+        else column
+        for name, column in results.items()
+    }
+    return QTable(data, meta=dict(meta), copy=False)

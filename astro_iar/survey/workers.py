@@ -1,0 +1,116 @@
+"""Run a plan: on threads, on local processes, or on a Dask cluster."""
+
+from collections.abc import Callable, Container, Iterator
+from concurrent.futures import BrokenExecutor
+from functools import partial
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+from ..errors import IARInputError
+from ..parallel import ordered_map, progress_bar, worker_count
+from .batches import Batch, run_starts
+from .fitting import blank_columns, failed, fit_batch
+from .items import batch_of
+from .plan import Plan, Task
+from .rows import Columns, kinds_of
+from .settings import Settings
+
+# Below this many light curves, starting processes costs more than they save.
+_WORTH_PROCESSES = 300
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
+)
+
+
+def join(parts: list[Columns], settings: Settings) -> Columns:
+    """Stack results. A label that only some of them have is blank in the others."""
+    results = blank_columns(kinds_of(settings), 0)
+    if not parts:
+        return {"id": np.empty(0, int)} | {
+            n: c.astype(str) if c.dtype == object else c for n, c in results.items()
+        }
+    labels = dict.fromkeys(name for part in parts for name in part if name not in results)
+    return {
+        name: np.concatenate([_column_in(part, name) for part in parts])
+        for name in (*labels, *results)
+    }
+
+
+def _column_in(part: Any, name: str) -> Any:
+    """Return a column of some results, or a blank one if they lack that label."""
+    return part[name] if name in part else np.full(len(part["n"]), "")
+
+
+def run_task(settings: Settings, numbered: tuple[int, Task]) -> tuple[int, Columns, int]:
+    """Do one piece of work; return its number, its results, and its share of the plan."""
+    number, task = numbered
+    if isinstance(task, Batch):
+        return number, fit_batch(task, settings), _share(task)
+    parts = []
+    for item in task:
+        try:
+            batch = batch_of(item, settings)
+        except ImportError:
+            raise
+        except Exception as error:
+            parts.append(failed(item.labels, error, settings))
+        else:
+            parts.append(fit_batch(batch, settings))
+    return number, join(parts, settings), len(task)
+
+
+def _share(task: Task) -> int:
+    """Count a task's objects, as the size of a plan does."""
+    if not isinstance(task, Batch):
+        return len(task)
+    return len(run_starts([key for name, key in task.labels.items() if name != "band"]))
+
+
+def run_plan(
+    plan: Plan,
+    settings: Settings,
+    done: Container[int],
+    n_jobs: int | None,
+    progress: bool | None,
+    client: Any,
+) -> Iterator[tuple[int, Columns]]:
+    """Yield the number and results of each task that is not ``done``, in order."""
+    workers, executor = worker_count(n_jobs), None
+    if client is not None:
+        if not hasattr(client, "get_executor"):
+            raise IARInputError(
+                f"client must be a dask.distributed Client, not {client!r}."
+            )
+        workers = max(sum(client.nthreads().values()), 2)
+        executor = client.get_executor(pure=False)
+    elif (
+        workers > 1
+        and plan.size >= _WORTH_PROCESSES
+        and not plan.is_compiled
+        and find_spec("loky")
+    ):
+        from loky import get_reusable_executor
+
+        executor = get_reusable_executor(workers, env=_ONE_THREAD)
+
+    def remaining(advance: Callable[[int], Any]) -> Iterator[tuple[int, Task]]:
+        for number, task in enumerate(plan.tasks):
+            if number in done:
+                advance(_share(task))
+            else:
+                yield number, task
+
+    with progress_bar(plan.size, "objects", progress) as advance:
+        results = ordered_map(
+            partial(run_task, settings), remaining(advance), workers, executor
+        )
+        try:
+            for number, columns, share in results:
+                yield number, columns
+                advance(share)
+        except BrokenExecutor as error:
+            raise RuntimeError(
+                "A worker process died, perhaps for lack of memory."
+            ) from error

@@ -1,0 +1,78 @@
+import json
+
+import pytest
+from astropy.table import Table
+
+from astro_iar import HarmonicModel, load_sample, read_catalogue, read_meta
+from astro_iar.cli import main
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "stars").mkdir()
+    for name in ("eb", "clcep"):
+        load_sample(name).write(f"stars/{name}.ecsv")
+    return tmp_path
+
+
+def test_fit_prints_the_columns_and_the_summary(folder, capsys):
+    assert main(["fit", "stars/eb.ecsv", "--period", "0.6620011", "--zero-mean"]) == 0
+    text = capsys.readouterr().out
+    assert "values from 'mag'" in text
+    assert "There is correlated noise in the residuals" in text
+
+
+def test_json_residuals_and_figure_hold_the_librarys_fit(folder, capsys):
+    pytest.importorskip("matplotlib")
+    command = ["fit", "stars/eb.ecsv", "--period", "0.662", "--dy", "--json"]
+    command += ["--residuals", "r.ecsv", "--plot", "fit.png"]
+    assert main(command) == 0
+    fit = load_sample("eb").iar_fit(dy=True, model=HarmonicModel(period=0.662))
+    printed, residuals = json.loads(capsys.readouterr().out), Table.read("r.ecsv")
+    assert (
+        printed["tau"] == pytest.approx(fit.tau.value) == read_meta(residuals)["tau"].value
+    )
+    assert residuals["mag"].value == pytest.approx(fit.residuals["mag"].value, abs=1e-7)
+    assert (folder / "fit.png").read_bytes().startswith(b"\x89PNG")
+    assert main(command) == 1
+    assert "fit.png exists" in capsys.readouterr().err
+    assert main([*command, "--overwrite"]) == 0
+
+
+def test_a_survey_of_a_folder_survives_a_bad_file(folder, capsys):
+    (folder / "stars/error.dat").write_text("<html>Not found</html>")
+    (folder / "stars/README.txt").write_text("Two stars.")
+    (folder / "periods.csv").write_text("ID;Period\neb;0,662\n")
+    assert main(["survey", "stars", "-o", "out.ecsv", "--periods", "periods.csv"]) == 0
+    assert len(capsys.readouterr().out.splitlines()) == 1
+    results = read_catalogue("out.ecsv")
+    assert results["id"].tolist() == ["clcep", "eb", "error"]
+    assert results["period"][1].value == pytest.approx(0.662)
+    assert "period" in results["error"][0]
+    assert "web page" in results["error"][2]
+    assert main(["survey", "stars/error.dat", "-o", "none.ecsv"]) == 3
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("fit absent.csv", "absent.csv: No such file"),
+        ("fit stars", "Is a directory"),
+        ("fit stars/eb.ecsv --y flux", "no column 'flux'"),
+        ("fit stars/eb.ecsv --time-unit kg", "unit of time"),
+        ("fit stars/eb.ecsv --tests wrong_period", "need --period"),
+        ("fit stars/eb.ecsv --residuals r.xlsx", "must end in"),
+        ("survey absent -o out.ecsv", "does not exist"),
+        ("survey stars -o nowhere/out.ecsv", "folder that exists"),
+        ("survey stars/eb.ecsv -o stars/eb.ecsv --overwrite", "is the output"),
+        ("survey stars -o out.ecsv --periods stars/eb.ecsv", "no column 'period'"),
+    ],
+)
+def test_bad_input_gets_one_line_and_leaves_nothing_behind(
+    folder, capsys, command, message
+):
+    assert main(command.split()) == 1
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line
+    assert [path.name for path in folder.iterdir()] == ["stars"]

@@ -1,0 +1,167 @@
+import csv
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import astropy.units as u
+import numpy as np
+import pytest
+
+from astro_iar import IARInputError, fit_many, read_catalogue, run_survey
+from astro_iar.survey import parquet, resumable, workers
+
+pa = pytest.importorskip("pyarrow")
+pq = pytest.importorskip("pyarrow.parquet")
+pytest.importorskip("pandas")
+pytestmark = pytest.mark.filterwarnings("ignore::astro_iar.IARWarning")
+
+NAMES = ["=1+1", "#7", "Ωmega", "a, b", *(f"star{k}" for k in range(60))]
+
+
+@pytest.fixture
+def rows(rng):
+    t = np.cumsum(rng.uniform(0.5, 1.5, (len(NAMES), 30)), axis=1)
+    mag = np.cumsum(rng.normal(size=t.shape), axis=1) / 4 + rng.normal(size=t.shape)
+    mag[5] = 99.99
+    return pa.table({"id": np.repeat(NAMES, 30), "mjd": t.ravel(), "mag": mag.ravel()})
+
+
+def save(rows, folder, size=10**6):
+    folder.mkdir()
+    for k, first in enumerate(range(0, len(rows), size)):
+        pq.write_table(
+            rows.slice(first, size), folder / f"{k:03d}.parquet", row_group_size=41
+        )
+    return folder
+
+
+def assert_same(a, b):
+    assert a.colnames == b.colnames
+    for name in a.colnames:
+        np.testing.assert_array_equal(a[name], b[name], err_msg=name)
+
+
+@pytest.mark.parametrize("layout", ["cut", "by time", "lists"])
+def test_objects_that_span_files_are_fitted_once_and_whole(
+    rows, tmp_path, monkeypatch, layout
+):
+    options = {"tests": "permutation", "rng": 1}
+    expected = fit_many(save(rows, tmp_path / "whole"), n_jobs=1, **options)
+    assert expected["id"].tolist() == NAMES
+    monkeypatch.setattr(parquet, "POINTS", 50)
+    monkeypatch.setattr(parquet, "_BUCKET", 300)
+    if layout == "by time":
+        rows = rows.take(np.arange(len(rows)).reshape(-1, 30).T.ravel())
+    elif layout == "lists":
+        halves = {n: rows[n].to_numpy().reshape(-1, 15).tolist() for n in ("mjd", "mag")}
+        rows = pa.table({"id": np.repeat(NAMES, 2), **halves})
+    assert_same(fit_many(save(rows, tmp_path / "cut", 77), **options), expected)
+
+
+def test_bands_kept_in_folder_names_stay_apart(rows, tmp_path):
+    pq.write_to_dataset(rows.append_column("band", [["g", "r"] * 960]), tmp_path, ["band"])
+    results = fit_many(tmp_path)
+    assert (results["band"].tolist(), set(results["n"])) == (["g", "r"] * 64, {0, 15})
+
+
+@pytest.mark.parametrize("suffix", ["parquet", "ecsv", "csv", "fits"])
+def test_a_catalogue_reads_back_whole(rows, tmp_path, monkeypatch, suffix):
+    monkeypatch.setattr(resumable, "_ROWS_AT_ONCE", 10)
+    data, output = save(rows, tmp_path / "data"), tmp_path / f"out.{suffix}"
+    assert run_survey(data, output, jitter=True).startswith("Fitted 63 of 64")
+    stored, expected = read_catalogue(output), fit_many(data, jitter=True)
+    if suffix == "fits":
+        expected["id"] = [name.replace("Ω", r"\u03a9") for name in NAMES]
+    assert_same(stored, expected)
+    assert (stored["tau"].unit, stored["sigma"].unit) == (u.day, u.mag)
+    assert dict(stored.meta) == dict(expected.meta)
+    assert not output.with_name(f"out.{suffix}.parts").exists()
+    with pytest.raises(IARInputError, match="exists"):
+        run_survey(data, output)
+    if suffix == "csv":
+        with output.open(encoding="utf-8") as file:
+            assert next(csv.DictReader(file))["id"] == "'=1+1"
+
+
+def test_a_rerun_resumes_unless_something_changed(rows, tmp_path, monkeypatch):
+    data, output, calls = save(rows, tmp_path / "data"), tmp_path / "out.ecsv", []
+    fit_batch = workers.fit_batch
+
+    def interrupted(batch, settings):
+        calls.append(batch.size)
+        if len(calls) == 4:
+            raise KeyboardInterrupt
+        return fit_batch(batch, settings)
+
+    monkeypatch.setattr(workers, "fit_batch", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        run_survey(data, output, jitter=True, n_jobs=1)
+    assert not output.exists()
+    with pytest.raises(IARInputError, match="other settings"):
+        run_survey(data, output)
+    file = next(data.iterdir())
+    saved = file.stat().st_mtime_ns
+    os.utime(file, ns=(saved, saved + 10**9))
+    with pytest.raises(IARInputError, match="input that has changed"):
+        run_survey(data, output, jitter=True)
+    os.utime(file, ns=(saved, saved))
+    run_survey(data, output, jitter=True)
+    assert sum(calls) == 64 + calls[3]
+    assert_same(read_catalogue(output), fit_many(data, jitter=True))
+
+
+def wait_for_a_part(output, is_running):
+    deadline = time.monotonic() + 200
+    while not any(output.with_name(f"{output.name}.parts").glob("0*.npz")):
+        assert is_running()
+        assert time.monotonic() < deadline
+        time.sleep(0.002)
+
+
+def test_a_killed_run_loses_nothing(rows, tmp_path):
+    data, output = save(rows, tmp_path / "data", 500), tmp_path / "out.parquet"
+    command = [sys.executable, "-m", "astro_iar", "survey", data, "-o", output, "-j", "1"]
+    command += ["--tests", "permutation"]
+    with subprocess.Popen(command) as process:
+        wait_for_a_part(output, lambda: process.poll() is None)
+        process.kill()
+    assert not output.exists()
+    subprocess.run(command, check=True)
+    assert_same(read_catalogue(output), fit_many(data, tests="permutation", rng=0))
+
+
+def test_local_processes_give_the_rows_of_threads(rows, tmp_path, monkeypatch):
+    loky = pytest.importorskip("loky")
+    data = save(rows, tmp_path / "data")
+    expected = fit_many(data, intervals=True, n_jobs=1)
+    monkeypatch.setattr(workers, "_WORTH_PROCESSES", 1)
+    try:
+        assert_same(fit_many(data, intervals=True, n_jobs=2), expected)
+    finally:
+        loky.get_reusable_executor(1).shutdown()
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
+def test_a_dask_cluster_gives_the_same_catalogue_though_a_worker_is_killed(rows, tmp_path):
+    distributed = pytest.importorskip("distributed")
+    from concurrent.futures import ThreadPoolExecutor
+
+    from astro_iar.cli import main
+
+    data, output = save(rows, tmp_path / "data", 500), tmp_path / "out.ecsv"
+    expected = fit_many(data, tests="permutation", rng=0)
+    cluster = distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
+    with cluster, distributed.Client(cluster) as client, ThreadPoolExecutor() as pool:
+        assert_same(fit_many(data, tests="permutation", rng=0, client=client), expected)
+        victim = next(iter(client.run(os.getpid).values()))
+        command = ["survey", str(data), "-o", str(output), "--tests", "permutation"]
+        run = pool.submit(main, [*command, "--scheduler", cluster.scheduler_address])
+        wait_for_a_part(output, lambda: not run.done())
+        os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
+        assert run.result() == 0
+    assert_same(read_catalogue(output), expected)
