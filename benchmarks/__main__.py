@@ -1,5 +1,31 @@
-"""Run every benchmark, or those that are named."""
+"""Run every benchmark, or those that are named. Exit with 1 if a target is missed."""
 
-from . import fits
+import os
+import sys
+import warnings
 
-fits.gaussian()
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MPLBACKEND="Agg")
+
+from . import fits, measure, models, notebook, significance, surveys
+
+EVERY = (
+    fits.gaussian,
+    fits.error_bars,
+    fits.other_distributions,
+    significance.tests,
+    models.transit,
+    models.periods,
+    surveys.in_memory,
+    notebook.light_curve,
+    notebook.start_up,
+    notebook.growth,
+    surveys.from_parquet,
+)
+BY_NAME = {benchmark.__name__: benchmark for benchmark in EVERY}
+
+if not set(sys.argv[1:]) <= set(BY_NAME):
+    sys.exit(f"Choose from: {' '.join(BY_NAME)}")
+warnings.simplefilter("ignore")
+for name in sys.argv[1:] or BY_NAME:
+    BY_NAME[name]()
+sys.exit(bool(measure.MISSED))

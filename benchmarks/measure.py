@@ -6,6 +6,8 @@ import time
 
 import numpy as np
 
+MISSED = []
+
 
 def seconds(call, budget=1.0):
     """Return the median time of a call, after one to warm up, and its result."""
@@ -40,16 +42,19 @@ def duration(value):
 
 def report(name, text, met=None):
     verdict = "" if met is None else "ok" if met else "MISSED"
+    if verdict == "MISSED":
+        MISSED.append(name)
     print(f"{name:<38}{text}  {verdict}", flush=True)
 
 
-def race(name, ours, peer, target, what="loglike"):
-    """Time two calls, each of which returns the number that shows it to be right."""
-    (our_time, our_value), (peer_time, peer_value) = seconds(ours), seconds(peer)
+def race(name, ours, peer, judge, targets, what="loglike"):
+    """Time two calls. Ours returns a check value, and ``judge`` finds the peer's."""
+    (our_time, our_value), (peer_time, peer_result) = seconds(ours), seconds(peer)
     ratio = peer_time / our_time
     report(
         name,
-        f"{duration(our_time):>9} v {duration(peer_time):>9} = {ratio:6.1f}x "
-        f"(at least {target}x); {what} {our_value:.4f} v {peer_value:.4f}",
-        ratio >= target,
+        f"{duration(our_time):>8} v {duration(peer_time):>8} = {ratio:5.1f}x "
+        "(least {}, aim {}); ".format(*targets)
+        + f"{what} {our_value:.4f} v {judge(peer_result):.4f}",
+        ratio >= targets[0],
     )

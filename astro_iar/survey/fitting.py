@@ -1,5 +1,7 @@
 """The fit of a batch: in one kernel where that is possible, and else one by one."""
 
+from typing import Any
+
 import numpy as np
 
 from .. import diagnostics

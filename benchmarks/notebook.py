@@ -1,0 +1,80 @@
+"""What a notebook user waits for, and how time and memory grow."""
+
+import os
+import tempfile
+import warnings
+
+import numpy as np
+
+from astro_iar import iar_fit
+
+from .fits import series
+from .measure import duration, in_new_process, report, seconds
+
+
+def light_curve():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        from lightkurve import LightCurve
+
+    t, y = series(20_000)
+    lc = LightCurve(time=t + 2457000, flux=y, flux_err=np.full(len(t), 0.01))
+    table, arrays = seconds(lc.iar_fit)[0], seconds(lambda: iar_fit(t, y))[0]
+    limit = 2 * arrays + 0.002
+    report(
+        "lc.iar_fit(), 20,000 rows",
+        f"{duration(table)} (at most {duration(limit)})",
+        table <= limit,
+    )
+
+
+def start_up():
+    first_fit = "import astro_iar; astro_iar.load_sample('wasp6').iar_fit()"
+    astropy, ours = (
+        min(in_new_process(code)[0] for _ in range(4))
+        for code in ("import astropy.timeseries", first_fit)
+    )
+    with tempfile.TemporaryDirectory() as empty:
+        compiling = in_new_process(first_fit, env=os.environ | {"NUMBA_CACHE_DIR": empty})[
+            0
+        ]
+    for name, time, limit in (
+        ("import and first fit", ours, 3),
+        ("the same, compiling", compiling, 15),
+    ):
+        text = f"{duration(time)} = {time / astropy:.1f} times import astropy.timeseries (at most {limit})"
+        report(name, text, time <= limit * astropy)
+
+
+GROWING = """
+import time, numpy as np, astro_iar as ai, warnings
+warnings.simplefilter("ignore")
+def job(n):
+    t = ai.survey_times(n, rng=0)
+    y = ai.simulate(t, phi=0.9, rng=1, **{noise})
+    fit = ai.iar_fit(t, y, **{noise}) if {predict} else None
+    start = time.perf_counter()
+    fit.predict(t + 0.5) if fit else ai.iar_fit(t, y, **{noise})
+    return time.perf_counter() - start
+job(5000)
+print(job({n}))
+"""
+JOBS = {
+    "Gaussian": {},
+    "error bars": {"dy": 0.3},
+    "Student-t": {"distribution": "student-t", "nu": 4},
+    "Gamma": {"distribution": "gamma"},
+    "predict": {},
+}
+
+
+def growth():
+    for name, noise in JOBS.items():
+        runs = (
+            in_new_process(GROWING.format(noise=noise, predict=name == "predict", n=n))
+            for n in (10**4, 10**5, 10**6)
+        )
+        cells = (f"{duration(float(time))}, {peak:.0f} MB" for _, peak, (time,) in runs)
+        report(f"{name}, n = 1e4, 1e5, 1e6", "; ".join(cells))
+    peak = in_new_process(GROWING.format(noise={}, predict=False, n=10**7))[1]
+    report("Gaussian, ten million points", f"{peak:.0f} MB (at most 1500)", peak <= 1500)
