@@ -1,22 +1,21 @@
 """The estimator, on arrays. One light curve and a million go through it alike."""
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from . import diagnostics
+from . import diagnostics, modeling
 from .cleaning import Series, require_points
 from .errors import listing
 from .flags import Flag
 from .kernels.checks import noise_share, suspect_pairs
 from .kernels.compiler import Floats
-from .modeling.expression import Expression
-from .modeling.joint import joint_fit
-from .modeling.mean_fit import MeanFit, conclude, least_squares_fit, model_values
-from .modeling.period_search import with_frequencies
 from .noise.base import NoiseFit, NoiseModel
 from .options import Options
 from .times import Calendar
+
+if TYPE_CHECKING:
+    from .modeling.mean_fit import MeanFit
 
 
 class Estimate(NamedTuple):
@@ -25,7 +24,7 @@ class Estimate(NamedTuple):
     series: Series
     noise: NoiseModel
     fit: NoiseFit
-    mean: MeanFit | None
+    mean: "MeanFit | None"
     method: str
     #: Each raised flag, with the particulars that its sentence needs.
     findings: dict[Flag, Any]
@@ -61,7 +60,7 @@ class Estimate(NamedTuple):
         new = np.where(np.abs(new - nearest) <= rounding, nearest, new)
         mean, std = self.noise.predict(t, self.residuals, dy, self.fit.parameters, new)
         if self.mean is not None and len(new):
-            mean = mean + model_values(self.mean, origin + new)
+            mean = mean + modeling.model_values(self.mean, origin + new)
         return np.where(known, mean, np.nan), np.where(known, std, np.nan)
 
     def innovations(self) -> Floats:
@@ -83,16 +82,16 @@ def estimate(
         mean, fit = None, noise.fit(series.t, series.y, series.dy)
     else:
         will_fit = options.method != "fixed"
-        model, rival = with_frequencies(options.model, series, will_fit)
+        model, rival = modeling.with_frequencies(options.model, series, will_fit)
         if rival is not None:
             findings[Flag.RIVAL_PERIOD] = rival
-        expression = Expression(model, series, unit, calendar, will_fit)
+        expression = modeling.Expression(model, series, unit, calendar, will_fit)
         require_points(series, noise.n_parameters + len(expression.names))
         if options.method == "joint" and expression.names:
-            mean, fit = joint_fit(expression, series, noise)
+            mean, fit = modeling.joint_fit(expression, series, noise)
         else:
-            free, converged = least_squares_fit(expression, series)
-            mean = conclude(expression, free, series, converged)
+            free, converged = modeling.least_squares_fit(expression, series)
+            mean = modeling.conclude(expression, free, series, converged)
             fit = noise.fit(series.t, mean.residuals, series.dy)
 
     result = Estimate(series, noise, fit, mean, options.method, findings)

@@ -4,10 +4,8 @@ from typing import Any, NamedTuple
 
 import astropy.units as u
 
-from . import noise
+from . import modeling, noise
 from .errors import IARInputError, listing
-from .modeling.expression import check_model
-from .modeling.harmonic import HarmonicModel
 from .noise.base import NoiseModel
 from .times import days_in
 
@@ -38,9 +36,9 @@ class Options(NamedTuple):
             )
         chosen = self.noise(errors)
         if isinstance(self.model, str) and self.model == "harmonic":
-            return self._replace(model=HarmonicModel()).checked(errors)
+            return self._replace(model=modeling.HarmonicModel()).checked(errors)
         if self.model is not None:
-            check_model(self.model)
+            modeling.check_model(self.model)
             if not chosen.suits_residuals:
                 raise IARInputError(
                     f"The {self.distribution} model needs positive values, which a "

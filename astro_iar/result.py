@@ -14,7 +14,7 @@ from . import diagnostics, record, summary
 from .estimate import Estimate
 from .flags import Flag
 from .kernels.compiler import Floats
-from .noise.base import ONE_SIGMA
+from .noise.profile import ONE_SIGMA
 from .plotting import diagnostic
 from .quantities import difference_unit
 from .series import Source

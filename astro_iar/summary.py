@@ -8,11 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import diagnostics, record
+from . import diagnostics, modeling, record
 from .estimate import Estimate
 from .flags import Flag
-from .modeling.expression import parts_of
-from .noise.base import ONE_SIGMA
+from .noise.profile import ONE_SIGMA
 from .quantities import difference_unit
 from .series import Source
 from .times import days_in, duration_unit
@@ -121,7 +120,7 @@ _SENTENCES = {
 
 def model_name(model: Any) -> str:
     """Name a model by its parts."""
-    return ", ".join(type(part).__name__ for part in parts_of(model))
+    return ", ".join(type(part).__name__ for part in modeling.parts_of(model))
 
 
 def summarise(

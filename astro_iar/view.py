@@ -2,11 +2,10 @@
 
 import numpy as np
 
+from . import modeling
 from .columns import holds_magnitudes
 from .estimate import Estimate
 from .kernels.compiler import Floats
-from .modeling.expression import cycle_of
-from .modeling.mean_fit import model_values
 from .plotting.diagnostic import View
 from .quantities import difference_unit
 from .series import Source
@@ -18,9 +17,11 @@ def view_of(estimate: Estimate, source: Source) -> View:
     t = series.model_times
 
     def curve(times: Floats) -> Floats:
-        return np.full(len(times), level) + (model_values(mean, times) if mean else 0.0)
+        return np.full(len(times), level) + (
+            modeling.model_values(mean, times) if mean else 0.0
+        )
 
-    fold = cycle_of(mean.model, series.t[-1] / 2) if mean else None
+    fold = modeling.cycle_of(mean.model, series.t[-1] / 2) if mean else None
     if fold is not None:
         period, zero = fold
         fold = period, zero + period * round((t[len(t) // 2] - zero) / period)

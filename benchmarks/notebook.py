@@ -42,7 +42,7 @@ def start_up():
         ("import and first fit", ours, 3),
         ("the same, compiling", compiling, 15),
     ):
-        text = f"{duration(time)} = {time / astropy:.1f} times import astropy.timeseries (at most {limit})"
+        text = f"{duration(time)} = {time / astropy:.1f} times astropy's (at most {limit})"
         report(name, text, time <= limit * astropy)
 
 

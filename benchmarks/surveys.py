@@ -35,7 +35,8 @@ def in_memory():
     ratio = peer / few / (one / len(curves))
     report(
         "survey, each light curve",
-        f"{duration(one / len(curves)):>8} v {duration(peer / few):>8} = {ratio:5.1f}x (least 25, aim 60); "
+        f"{duration(one / len(curves)):>8} v {duration(peer / few):>8} "
+        f"= {ratio:5.1f}x (least 25, aim 60); "
         f"loglike {results['loglike'][:few].mean():.4f} v {theirs:.4f}",
         ratio >= 25,
     )
@@ -59,7 +60,8 @@ def from_parquet():
                 )
             written, output = count, str(Path(name) / f"{count}.parquet")
             time, peak, _ = in_new_process(
-                f"import astro_iar; astro_iar.run_survey({str(data)!r}, {output!r}, progress=False)"
+                "from astro_iar import run_survey\n"
+                f"run_survey({str(data)!r}, {output!r}, progress=False)"
             )
             assert pq.read_metadata(output).num_rows == count
             report(

@@ -104,6 +104,19 @@ def test_celerite2_finds_no_higher_maximum_with_jitter(rng):
         assert ours > best_of_celerite2(t, y, dy, jitter=True) - 1e-3
 
 
+@pytest.mark.parametrize("case", ["strong", "faint and slow", "two scales", "flare"])
+def test_a_long_series_started_on_a_sample_loses_no_maximum(rng, case):
+    t, dy = np.cumsum(rng.exponential(1, 6000)), np.ones(6000)
+    y = simulate(t, tau=3, sigma=3 * (case == "strong"), dy=dy, rng=rng)
+    y += simulate(t, tau=500, sigma=0.2, rng=rng)
+    if case == "two scales":
+        y += simulate(t, tau=0.3, sigma=0.7, rng=rng)
+    if case == "flare":
+        # It lies between the sample's first two runs.
+        y[150:300] += 100 * np.exp(-np.arange(150) / 20)
+    assert iar_fit(t, y, dy).loglike > best_of_celerite2(t, y, dy) - 1e-3
+
+
 def test_the_null_allows_extra_white_variance(noisy):
     t, y, dy = noisy
     null = minimize(

@@ -5,8 +5,10 @@ import pytest
 from astropy.time import Time
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.optimize import minimize
+from scipy.stats import chi2
 
-from astro_iar import Flag, HarmonicModel, iar_fit, load_sample
+from astro_iar import Flag, HarmonicModel, iar_fit, load_sample, log_likelihood, simulate
 
 quiet = pytest.mark.filterwarnings("ignore::astro_iar.IARWarning")
 
@@ -74,8 +76,6 @@ def test_the_maximum_is_that_of_the_dense_likelihood(rng):
 
 @pytest.mark.parametrize("level", [0.683, 0.95])
 def test_interval_ends_are_where_the_dense_profile_falls(level, rng):
-    from scipy.stats import chi2
-
     t = np.cumsum(rng.exponential(1, 150))
     y = dense.draw(t, 3, 2, rng)
     fit = iar_fit(t, y)
@@ -156,3 +156,22 @@ def test_the_likelihood_ratio_ignores_units_and_direction(seed, n, stretch, scal
     assert changed.likelihood_ratio == pytest.approx(
         iar_fit(t, y).likelihood_ratio, abs=1e-5
     )
+
+
+@quiet
+@pytest.mark.parametrize("n", [1499, 1500, 30_000])
+@pytest.mark.parametrize("regular", [False, True])
+@pytest.mark.parametrize(("tau", "fit_mean"), [(0.02, True), (3, True), (3e3, False)])
+def test_long_series_reach_the_maximum_of_the_plain_recursion(
+    rng, n, regular, tau, fit_mean
+):
+    t = 0.02 * np.arange(n) if regular else np.cumsum(np.exp(rng.normal(-4, 3, n)))
+    y = simulate(t, tau=tau, mean=4, rng=rng)
+    fit = iar_fit(t, y, fit_mean=fit_mean)
+
+    def loglike(stretch):
+        tau, sigma = fit.tau * stretch[0], fit.sigma * stretch[1]
+        return log_likelihood(t, y, tau=tau, sigma=sigma, mean=fit.mean)
+
+    assert loglike([1, 1]) == pytest.approx(fit.loglike, abs=1e-6)
+    assert -minimize(lambda x: -loglike(np.exp(x)), [0, 0]).fun < fit.loglike + 1e-5

@@ -37,7 +37,7 @@ def best(loglike, starts, bounds):
 
 
 @pytest.mark.filterwarnings("ignore::astro_iar.IARWarning")
-@pytest.mark.parametrize("n", [17, 40, 130])
+@pytest.mark.parametrize("n", [17, 40, *range(130, 200, 5)])
 @pytest.mark.parametrize("nu", [None, 3])
 def test_student_maximum_is_that_of_scipys_density(rng, n, nu):
     t = survey_times(n, rng=rng)

@@ -2,7 +2,7 @@ import os
 import subprocess
 import sys
 
-HEAVY = ("lightkurve", "matplotlib", "pandas", "dask", "tqdm", "exoplanet_core")
+HEAVY = ("lightkurve", "matplotlib", "pandas", "dask", "tqdm", "astropy.modeling")
 
 
 def run(code, **environment):

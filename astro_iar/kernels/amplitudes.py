@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from .compiler import Floats, helper, kernel
+from .compiler import Floats, Integers, helper, kernel
 from .lanes import WIDTH, Lanes, load
 from .problem import COLUMNS, VALUE, evaluate
 from .quadratic import copy_point
-from .search import tau_bounds
+from .search import profile_scan, tau_bounds
 
 # Keeps the variance above 0 at a repeated time while the jitter passes through 0.
 _FLOOR = 1e-40
@@ -22,6 +22,8 @@ _LIMIT = 100.0
 # An amplitude this small, in its own unit, gains nothing that rounding does not.
 _NOTHING = 1e-3
 _TRIALS = 4
+# A series of four times this many points is started on a sample, in runs of _RUN.
+_SAMPLE, _RUN = 1024, 64
 
 
 @kernel
@@ -33,7 +35,7 @@ def amplitude_units(gaps: Floats, values: Floats, white: Floats) -> tuple[float,
     for j in range(n):
         precision += 1 / white[j]
     for j in range(1, n):
-        steps += (values[j + 1] - values[j]) ** 2
+        steps += (values[j] - values[j - 1]) ** 2
         shortest, span = min(shortest, gaps[j]), span + gaps[j]
     if precision < math.inf:
         unit = 0.3 * math.sqrt(n / precision) / n**0.25
@@ -68,6 +70,29 @@ def gather(
 
 
 @kernel
+def sample_of(gaps: Floats, n: int) -> tuple[Integers, Floats]:
+    """Return the rows on which to start a scan, and the gaps that lead to them."""
+    size = _SAMPLE if n >= 4 * _SAMPLE else n
+    rows, own_gaps = np.empty(size, np.int64), np.zeros(size)
+    last = -1
+    for k in range(size):
+        rows[k] = k + (n - size) * (k // _RUN) // (_SAMPLE // _RUN - 1)
+        for j in range(last + 1, rows[k] + 1):
+            own_gaps[k] += gaps[j]
+        last = rows[k]
+    return rows, own_gaps
+
+
+@helper
+def margin_of(n: int) -> float:
+    """Return how far below its maximum a start from the sample can lie.
+
+    A sample's error of six standard deviations costs the whole series this much.
+    """
+    return 50 + 18 * n / _SAMPLE if n >= 4 * _SAMPLE else math.inf
+
+
+@kernel
 def start_scan(problem: Any, scan: Floats, beyond: float) -> Floats:
     """Start each tau at the best of a few amplitudes; return the bounds."""
     units = problem.units
@@ -92,4 +117,6 @@ def start_scan(problem: Any, scan: Floats, beyond: float) -> Floats:
     bounds = tau_bounds(scan, beyond)
     for place in range(1, 3 if units[1] > 0 else 2):
         bounds[0, place], bounds[1, place] = -_LIMIT, _LIMIT
+    if len(problem.white) == _SAMPLE:
+        profile_scan(problem, scan, bounds, math.inf)
     return bounds

@@ -23,6 +23,21 @@ def is_clean(t: Floats, y: Floats) -> bool:
 
 
 @kernel
+def shortest_gap(t: Floats) -> float:
+    """Return the shortest gap above zero."""
+    whole = len(t) - 1 - (len(t) - 1) % WIDTH
+    least = spread(math.inf)
+    for j in range(0, whole, WIDTH):
+        gap = load(t, j + 1) - load(t, j)
+        least = if_less(if_less(0.0, gap, gap, math.inf), least, gap, least)
+    shortest = smallest(least)
+    for j in range(whole, len(t) - 1):
+        if t[j + 1] > t[j]:
+            shortest = min(shortest, t[j + 1] - t[j])
+    return shortest
+
+
+@kernel
 def typical_gap(t: Floats) -> tuple[float, float]:
     """Return the geometric mean of the gaps above zero, and the shortest gap."""
     n = len(t) - 1

@@ -1,6 +1,8 @@
-"""Elementary functions across lanes, good to a few units in the last place."""
+"""Elementary functions across lanes, good to about 1e-14."""
 
 import math
+
+from numpy.polynomial import Chebyshev, Polynomial
 
 from .compiler import helper
 from .lanes import ROUNDER, Lanes, if_less, power_of_two, split, spread, total
@@ -11,7 +13,15 @@ LOG_TWO_PI = math.log(2.0 * math.pi)
 _ROOT_TWO = math.sqrt(2.0)
 # exp(-50) is lost in rounding beside 1, so nothing is gained by going further.
 _FULLY_DECAYED = 50.0
-_EXPM1_SERIES = tuple(1.0 / math.factorial(k) for k in range(12, 0, -1))
+# Economised, ten terms are as exact over the range that is used as Taylor's twelve.
+_EXPM1_SERIES = tuple(
+    Polynomial([1 / math.factorial(k) for k in range(1, 16)])
+    .convert([-LOG_TWO / 2, LOG_TWO / 2], Chebyshev)
+    .truncate(10)
+    .convert(kind=Polynomial)
+    .coef[::-1]
+    .tolist()
+)
 _ATANH_SERIES = tuple(1.0 / k for k in range(19, 0, -2))
 _SINE_SERIES = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(9, -1, -1))
 _COSINE_SERIES = tuple((-1) ** k / math.factorial(2 * k) for k in range(9, -1, -1))

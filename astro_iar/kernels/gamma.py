@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .checks import shortest_gap
 from .compiler import Floats, helper, kernel
 from .elementary import (
     LOG_TWO_PI,
@@ -18,7 +19,7 @@ from .elementary import (
 )
 from .lanes import WIDTH, Lanes, if_less, load, smallest, spread, store, total
 from .problem import VALUE, likelihood_of, parameters_of
-from .search import tau_bounds, tau_grid
+from .search import profile_scan, tau_bounds, tau_grid
 from .solution import EXTRA, Solution, restore_units, solve
 from .steps import lay_out, moments, only_data
 
@@ -120,7 +121,7 @@ def _evaluate(problem: Gamma, points: Floats, count: int) -> None:
 
 
 @parameters_of(Gamma)
-def _decode(problem: Gamma, point: Floats) -> tuple[float, float, float]:
+def _decode(problem: Gamma, point: Floats, with_mean: bool) -> tuple[float, float, float]:
     sigma, mu, width, lost = _prepare(problem, point[0], np.empty(3 * len(problem.gaps)))
     mu *= math.exp(width * point[2])
     return sigma * math.exp(point[1]), mu / lost, mu
@@ -130,15 +131,17 @@ def _decode(problem: Gamma, point: Floats) -> tuple[float, float, float]:
 def fit(t: Floats, y: Floats) -> Solution:
     """Fit one series of positive values."""
     scale = moments(y, False)[1]
-    gaps, values, shortest = lay_out(t, y, 0.0, scale)
+    gaps, values = lay_out(t, y, 0.0, scale)
     log_values = 0.0
     for j in range(2, len(t) + 1):
         log_values += math.log(values[j])
-    scan = tau_grid(shortest, t[-1] - t[0], len(t))
+    scan = tau_grid(shortest_gap(t), t[-1] - t[0], len(t))
     bounds = tau_bounds(scan, 15.0)
     for place in range(1, 3):
         bounds[0, place], bounds[1, place] = -_RANGE, _RANGE
-    row, top = solve(Gamma(gaps, values, log_values), scan, bounds)
+    problem = Gamma(gaps, values, log_values)
+    profile_scan(problem, scan, bounds, math.inf)
+    row, top = solve(problem, scan, bounds)
     restore_units(row, 0.0, scale, len(t) - 1)
     row[EXTRA] *= scale
     return row, (gaps, values, log_values), scan, top, bounds

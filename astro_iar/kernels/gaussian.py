@@ -1,89 +1,174 @@
 """The paper's Gaussian likelihood, with sigma and the mean in closed form."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .compiler import Floats, kernel
-from .elementary import LOG_TWO_PI, empty_product, forgotten, times, total_log
-from .lanes import WIDTH, load, spread, total
+from .checks import shortest_gap
+from .compiler import Floats, helper, kernel
+from .condense import DD, GAP, OCTAVE, ONE, PD, PP, D, P
+from .elementary import LOG_TWO_PI, empty_product, forgotten, log, times, total_log
+from .lanes import WIDTH, Lanes, load, spread, store, total
 from .problem import VALUE, likelihood_of, parameters_of
-from .search import tau_bounds, tau_grid
+from .search import steps_per_octave, tau_bounds, tau_grid
 from .solution import LOGLIKE, RATIO, SIGMA, SIGMA_ERR, TAU, Solution, restore_units, solve
 from .steps import lay_out, moments
 
+#: From this many points on, it pays to condense a series.
+LONG = 1500
+
 
 class Gaussian(NamedTuple):
-    """Standardised data. A point's only parameter is log tau."""
+    """Standardised data. A point's only parameter is log tau.
+
+    A short series has the arrays of `lay_out`. A long one has the rows of `condense`
+    in place of its gaps, and only its first value.
+    """
 
     gaps: Floats
     values: Floats
+    n: int
     fit_mean: bool
 
 
-@kernel
-def profile(problem: Gaussian, log_tau: float) -> tuple[float, float, float]:
-    """Return the log-likelihood at one tau, with the best sigma and mean."""
-    n = len(problem.gaps) - WIDTH
-    rate = math.exp(-log_tau)
-    squares = cross = weights = spread(0.0)
-    determinant = empty_product()
-    for j in range(0, n, WIDTH):
-        lost = forgotten(load(problem.gaps, j) * rate)
-        previous = load(problem.values, j)
-        error = (load(problem.values, j + 1) - previous) + lost * previous
-        # 1 - phi**(2 * gap), in a form that does not cancel when gap << tau.
-        variance = lost * (2.0 - lost)
-        inverse = 1.0 / variance
-        squares += error * inverse * error
-        cross += error * inverse * lost
-        weights += lost * inverse * lost
-        determinant = times(determinant, variance)
+@helper
+def _no_sums() -> tuple[Lanes, Lanes, Lanes, Any]:
+    return spread(0.0), spread(0.0), spread(0.0), empty_product()
 
-    scatter, mean = total(squares), 0.0
-    if problem.fit_mean:
-        padding = -n % WIDTH
-        mean = total(cross) / (total(weights) - padding)
-        scatter -= mean * total(cross)
-    scatter /= n
-    loglike = -(n * (math.log(scatter) + 1 + LOG_TWO_PI) + total_log(determinant)) / 2
-    return loglike, math.sqrt(scatter), mean
+
+@helper
+def _add_points(sums: Any, lost: Lanes, values: Floats, j: int) -> tuple[Any, Lanes]:
+    """Add the terms of the points from ``j`` on; return the sums and their variances."""
+    previous = load(values, j)
+    error = (load(values, j + 1) - previous) + lost * previous
+    # 1 - phi**(2 * gap), in a form that does not cancel when gap << tau.
+    variance = lost * (2.0 - lost)
+    inverse = 1.0 / variance
+    squares, cross = sums[0] + error * inverse * error, sums[1] + error * inverse * lost
+    return (
+        squares,
+        cross,
+        sums[2] + lost * inverse * lost,
+        times(sums[3], variance),
+    ), variance
+
+
+@helper
+def _totals(sums: Any, n: int) -> tuple[float, float, float, float]:
+    padding = -n % WIDTH
+    return total(sums[0]), total(sums[1]), total(sums[2]) - padding, total_log(sums[3])
+
+
+@helper
+def _condensed_totals(
+    rows: Floats, first: float, rate: float
+) -> tuple[float, float, float, float]:
+    squares = cross = weights = determinant = spread(0.0)
+    for k in range(0, len(rows), OCTAVE):
+        lost = forgotten(load(rows, k + GAP) * rate)
+        variance, count = lost * (2.0 - lost), load(rows, k + ONE)
+        inverse = 1.0 / variance
+        mixed = 2.0 * load(rows, k + PD) + lost * load(rows, k + PP)
+        squares += (load(rows, k + DD) + lost * mixed) * inverse
+        cross += (load(rows, k + D) + lost * load(rows, k + P)) * lost * inverse
+        weights += count * lost * lost * inverse
+        determinant += count * log(variance)
+    return (
+        total(squares) + first**2,
+        total(cross) + first,
+        total(weights) + 1,
+        total(determinant),
+    )
+
+
+@helper
+def _best(totals: tuple[float, ...], n: int, fit_mean: bool) -> tuple[float, float, float]:
+    """Return the log-likelihood, and the variance and mean at which it is reached."""
+    squares, cross, weights, determinant = totals
+    mean = cross / weights if fit_mean else 0.0
+    variance = (squares - mean * cross) / n
+    return -(n * (math.log(variance) + 1 + LOG_TWO_PI) + determinant) / 2, variance, mean
+
+
+@kernel
+def _profile(problem: Gaussian, log_tau: float) -> tuple[float, float, float]:
+    rate, n = math.exp(-log_tau), problem.n
+    if n >= LONG:
+        totals = _condensed_totals(problem.gaps, problem.values[1], rate)
+    else:
+        sums = _no_sums()
+        for j in range(0, n, WIDTH):
+            sums = _add_points(
+                sums, forgotten(load(problem.gaps, j) * rate), problem.values, j
+            )[0]
+        totals = _totals(sums, n)
+    return _best(totals, n, problem.fit_mean)
 
 
 @likelihood_of(Gaussian)
 def _evaluate(problem: Gaussian, points: Floats, count: int) -> None:
     for i in range(count):
-        points[i, VALUE] = profile(problem, points[i, 0])[0]
+        points[i, VALUE] = _profile(problem, points[i, 0])[0]
 
 
 @parameters_of(Gaussian)
-def _decode(problem: Gaussian, point: Floats) -> tuple[float, float, float]:
-    _, sigma, mean = profile(problem, point[0])
-    return sigma, mean, 0.0
+def _decode(
+    problem: Gaussian, point: Floats, with_mean: bool
+) -> tuple[float, float, float]:
+    _, variance, mean = _profile(problem, point[0])
+    return math.sqrt(variance), mean, 0.0
 
 
 @kernel
-def fit(t: Floats, y: Floats, fit_mean: bool) -> Solution:
-    """Fit one series."""
+def _scan(problem: Gaussian, scan: Floats) -> None:
+    """Fill in the scan's values, from the longest tau down, with few exponentials.
+
+    The variance at one tau, 1 - phi**(2 * gap), is 1 - phi**gap at half that tau.
+    """
+    n, stride = problem.n, steps_per_octave(problem.n)
+    for i in range(len(scan) if n >= LONG else 1):
+        scan[i, VALUE] = _profile(problem, scan[i, 0])[0]
+    if n >= LONG:
+        return
+    lost = np.empty(n + WIDTH)
+    for top in range(len(scan) - stride, len(scan)):
+        rate = math.exp(-scan[top, 0])
+        for j in range(0, n, WIDTH):
+            store(lost, j, forgotten(load(problem.gaps, j) * rate))
+        for i in range(top, 0, -stride):
+            sums = _no_sums()
+            for j in range(0, n, WIDTH):
+                sums, variance = _add_points(sums, load(lost, j), problem.values, j)
+                store(lost, j, variance)
+            scan[i, VALUE] = _best(_totals(sums, n), n, problem.fit_mean)[0]
+
+
+@kernel
+def fit(t: Floats, y: Floats, condensed: Floats, fit_mean: bool) -> Solution:
+    """Fit one series, whose times rise strictly. A long one needs its `condensed` rows."""
+    n, shortest = len(t), shortest_gap(t)
     offset, scale = moments(y, fit_mean)
-    gaps, values, shortest = lay_out(t, y, offset, scale)
-    scan = tau_grid(shortest, t[-1] - t[0], len(t))
+    gaps, values = lay_out(t if n < LONG else t[:1], y, offset, scale)
+    if n >= LONG:
+        gaps = condensed
+    problem, scan = Gaussian(gaps, values, n, fit_mean), tau_grid(shortest, t[-1] - t[0], n)
+    _scan(problem, scan)
     # With the mean held at zero, an offset in the values drives tau far past the span.
     bounds = tau_bounds(scan, 80.0)
-    row, top = solve(Gaussian(gaps, values, fit_mean), scan, bounds)
+    row, top = solve(problem, scan, bounds)
     # sigma is not searched for, so the error that it has at a known tau is missing.
-    row[SIGMA_ERR] = math.sqrt(row[SIGMA_ERR] ** 2 + row[SIGMA] ** 2 / (2 * len(t)))
-    restore_units(row, offset, scale, len(t))
-    return row, (gaps, values, fit_mean), scan, top, bounds
+    row[SIGMA_ERR] = math.sqrt(row[SIGMA_ERR] ** 2 + row[SIGMA] ** 2 / (2 * n))
+    restore_units(row, offset, scale, n)
+    return row, (gaps, values, n, fit_mean), scan, top, bounds
 
 
 @kernel
 def fit_rows(t: Floats, rows: Floats, fit_mean: bool) -> Floats:
-    """Fit several series on the same times: tau, ratio and log-likelihood of each."""
+    """Fit several short series on the same times: tau, ratio and log-likelihood of each."""
     results = np.empty((len(rows), 3))
     for i in range(len(rows)):
-        row = fit(t, rows[i], fit_mean)[0]
+        row = fit(t, rows[i], rows[i], fit_mean)[0]
         results[i, 0], results[i, 1], results[i, 2] = row[TAU], row[RATIO], row[LOGLIKE]
     return results
 

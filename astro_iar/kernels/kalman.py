@@ -4,12 +4,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .amplitudes import amplitude_units, amplitudes, gather, start_scan
+from .amplitudes import (
+    amplitude_units,
+    amplitudes,
+    gather,
+    margin_of,
+    sample_of,
+    start_scan,
+)
+from .checks import shortest_gap
 from .compiler import Floats, helper, kernel
 from .elementary import LOG_TWO_PI, empty_product, forgotten, log_of, times
 from .lanes import WIDTH, Lanes, spread, store
 from .problem import COLUMNS, VALUE, likelihood_of, parameters_of
-from .search import tau_grid
+from .search import profile_scan, tau_grid
 from .solution import EXTRA, Solution, restore_units, solve
 from .steps import lay_out, moments
 
@@ -55,7 +63,7 @@ def _filter(problem: Kalman, points: Floats, first: Any, count: Any, work: Float
         variance, kept, gain, scatter, inverse = advance(
             variance, problem.gaps[j] * rate, stationary, problem.white[j] + jitter
         )
-        error, unit_error = problem.values[j + 1] - kept * state, 1.0 - kept * level
+        error, unit_error = problem.values[j] - kept * state, 1.0 - kept * level
         state = kept * state + gain * error
         level = kept * level + gain * unit_error
         squares += error * inverse * error
@@ -77,12 +85,14 @@ def _evaluate(problem: Kalman, points: Floats, count: int) -> None:
 
 
 @parameters_of(Kalman)
-def _decode(problem: Kalman, point: Floats) -> tuple[float, float, float]:
+def _decode(problem: Kalman, point: Floats, with_mean: bool) -> tuple[float, float, float]:
+    sigma, jitter = amplitudes(point, problem.units)
+    if not (with_mean and problem.fit_mean):
+        return sigma, 0.0, jitter
     points, work = np.empty((1, COLUMNS)), np.empty(3 * WIDTH)
     for column in range(COLUMNS):
         points[0, column] = point[column]
     _filter(problem, points, np.int64(0), np.int64(1), work)
-    sigma, jitter = amplitudes(point, problem.units)
     return sigma, work[WIDTH], jitter
 
 
@@ -92,12 +102,13 @@ def standardise(
 ) -> tuple[Floats, Floats, Floats, tuple[float, float], Floats, float, float]:
     """Return gaps, values, variances, units, the scan, and the offset and scale."""
     offset, scale = moments(y, centre)
-    gaps, values, shortest = lay_out(t, y, offset, scale)
+    gaps, values = lay_out(t, y, offset, scale)
+    values = values[1:]
     white = np.empty(len(t))
     for j in range(len(t)):
         white[j] = (dy[j] / scale) ** 2
     units = amplitude_units(gaps, values, white)
-    scan = tau_grid(shortest, t[-1] - t[0], len(t))
+    scan = tau_grid(shortest_gap(t), t[-1] - t[0], len(t))
     return gaps, values, white, (units[0], units[1] * jitter), scan, offset, scale
 
 
@@ -108,7 +119,10 @@ def fit(t: Floats, y: Floats, dy: Floats, fit_mean: bool, jitter: bool) -> Solut
         t, y, dy, fit_mean, jitter
     )
     problem = Kalman(gaps, values, white, units, fit_mean)
-    bounds = start_scan(problem, scan, 60.0)
+    rows, sample_gaps = sample_of(gaps, len(t))
+    sample = Kalman(sample_gaps, values[rows], white[rows], units, fit_mean)
+    bounds = start_scan(sample, scan, 60.0)
+    profile_scan(problem, scan, bounds, margin_of(len(t)))
     row, top = solve(problem, scan, bounds)
     restore_units(row, offset, scale, len(t))
     row[EXTRA] *= scale

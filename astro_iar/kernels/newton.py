@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .compiler import Floats, Integers, helper, kernel
+from .compiler import Floats, Integers, helper, keep_small, kernel
 from .problem import COLUMNS, PARAMETERS, VALUE, evaluate
 from .quadratic import copy_point, lay_stencil, newton_step, read_stencil
 
@@ -30,6 +30,7 @@ def free_parameters(bounds: Floats, first: int) -> Integers:
 @helper
 def _blocked(point: Floats, step: Floats, free: Integers, bounds: Floats) -> int:
     """Return a bit for each parameter that the step would push through its bound."""
+    keep_small()
     bits = 0
     for a in range(len(free)):
         limit = bounds[1 if step[a] > 0 else 0, free[a]]
@@ -41,6 +42,7 @@ def _blocked(point: Floats, step: Floats, free: Integers, bounds: Floats) -> int
 @helper
 def _advance(point: Floats, step: Floats, free: Integers, bounds: Floats) -> float:
     """Move along the step as far as the bounds allow; return the distance."""
+    keep_small()
     share, length = 1.0, 0.0
     for a in range(len(free)):
         if step[a] != 0:
@@ -63,6 +65,7 @@ def climb(
     Points that cannot come near the best one are given up early. Return minus
     the Hessian of each point, and the gain that it still had in prospect.
     """
+    keep_small()
     free = free_parameters(bounds, first)
     count, size = len(points), len(free)
     bends = np.empty((count, size, size))
@@ -84,7 +87,7 @@ def climb(
 
     best = -math.inf
     for _ in range(_MAX_ITERATIONS):
-        row = 0
+        row: Any = np.int64(0)
         for i in range(count):
             if radii[i] > 0:
                 row = lay_stencil(trials, i, free, stencil, row)

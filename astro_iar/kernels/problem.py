@@ -41,9 +41,12 @@ def evaluate(problem: Any, points: Floats, count: int) -> None:
     _EVALUATORS[type(problem)](problem, points, count)
 
 
-def decode(problem: Any, point: Floats) -> tuple[float, float, float]:
-    """Return a point's sigma, mean, and the model's own parameter, if it has one."""
-    return _DECODERS[type(problem)](problem, point)
+def decode(problem: Any, point: Floats, with_mean: Any) -> tuple[float, float, float]:
+    """Return a point's sigma, mean, and the model's own parameter, if it has one.
+
+    A mean that is not asked for may be wrong.
+    """
+    return _DECODERS[type(problem)](problem, point, with_mean)
 
 
 # Choosing by type, unlike passing a function, lets numba cache the callers.
@@ -53,5 +56,5 @@ def _compile_evaluate(problem: Any, points: Any, count: Any) -> Any:
 
 
 @overload(decode, jit_options=OPTIONS, strict=False)
-def _compile_decode(problem: Any, point: Any) -> Any:
+def _compile_decode(problem: Any, point: Any, with_mean: Any) -> Any:
     return _DECODERS[problem.instance_class]

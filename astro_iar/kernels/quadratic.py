@@ -2,7 +2,7 @@
 
 import math
 
-from .compiler import Floats, Integers, helper
+from .compiler import Floats, Integers, helper, keep_small
 from .problem import COLUMNS, VALUE
 
 # Every parameter is scaled so that the likelihood bends over a distance near 1.
@@ -19,6 +19,7 @@ def copy_point(source: Floats, i: int, target: Floats, j: int) -> None:
 @helper
 def lay_stencil(points: Floats, i: int, free: Integers, out: Floats, row: int) -> int:
     """Write point ``i`` and its central-difference neighbours; return the next row."""
+    keep_small()
     copy_point(points, i, out, row)
     row += 1
     for a in range(len(free)):
@@ -35,6 +36,7 @@ def lay_stencil(points: Floats, i: int, free: Integers, out: Floats, row: int) -
 @helper
 def read_stencil(stencil: Floats, row: int, slope: Floats, bend: Floats) -> None:
     """Turn a stencil's values into the gradient and minus the Hessian."""
+    keep_small()
     centre = stencil[row, VALUE]
     row += 1
     for a in range(len(slope)):
@@ -50,6 +52,7 @@ def read_stencil(stencil: Floats, row: int, slope: Floats, bend: Floats) -> None
 @helper
 def diagonalise(matrix: Floats, axes: Floats) -> None:
     """Rotate a small symmetric matrix to its eigenvalues, by Jacobi's method."""
+    keep_small()
     size = len(matrix)
     for a in range(size):
         for b in range(size):
@@ -83,6 +86,7 @@ def newton_step(
     Parameters whose bit is set in ``held`` stay. Return the gain that the model
     predicts, and whether the step reaches its top.
     """
+    keep_small()
     size = len(slope)
     matrix, axes = work[0], work[1]
     for a in range(size):

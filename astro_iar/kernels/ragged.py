@@ -31,7 +31,7 @@ def fit_each(
     days: float,
     fit_mean: bool,
 ) -> Floats:
-    """Fit each light curve that needs no more cleaning than the dropping of NaN.
+    """Fit each short light curve that needs no more cleaning than dropping NaN.
 
     The rows of the others stay NaN. ``errors``, which may be empty, are not fitted.
     """
@@ -46,13 +46,13 @@ def fit_each(
             kept[n] = j
             n += math.isfinite(times[j]) & math.isfinite(values[j])
         t, y = _keep(times, work[0], kept, n), _keep(values, work[1], kept, n)
-        if n <= 2 + fit_mean or not is_clean(t, y):
+        if not 2 + fit_mean < n < gaussian.LONG or not is_clean(t, y):
             continue
         first = t[0]
         for j in range(n):
             t[j] = (t[j] - first) * days
 
-        row = gaussian.fit(t, y, fit_mean)[0]
+        row = gaussian.fit(t, y, y, fit_mean)[0]
         for field in range(FIELDS):
             out[field] = row[field]
         out[COUNT], out[SPAN] = n, t[-1]
@@ -66,7 +66,7 @@ def fit_each(
             t[n], y[n] = t[j], y[j]
             n += not marks[j]
         if n > 2 + fit_mean and is_clean(t[:n], y[:n]):
-            row = gaussian.fit(t[:n], y[:n], fit_mean)[0]
+            row = gaussian.fit(t[:n], y[:n], y, fit_mean)[0]
             out[THIN_TAU], out[THIN_RATIO], out[THIN_ERR] = (
                 row[TAU],
                 row[RATIO],

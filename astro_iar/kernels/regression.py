@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .amplitudes import amplitudes, gather, start_scan
+from .amplitudes import amplitudes, gather, margin_of, sample_of, start_scan
 from .compiler import Floats, kernel
 from .elementary import LOG_TWO_PI, empty_product, log_of, times
 from .gram import accumulate, eliminate, empty_gram
 from .kalman import advance
 from .lanes import WIDTH, load, spread, store
 from .problem import VALUE, likelihood_of, parameters_of
+from .search import profile_scan
 from .solution import EXTRA, restore_units, solve
 
 # Beyond this, a constant is lost in the rounding of its own differences.
@@ -55,7 +56,9 @@ def _evaluate(problem: Regression, points: Floats, count: int) -> None:
 
 
 @parameters_of(Regression)
-def _decode(problem: Regression, point: Floats) -> tuple[float, float, float]:
+def _decode(
+    problem: Regression, point: Floats, with_mean: bool
+) -> tuple[float, float, float]:
     sigma, jitter = amplitudes(point, problem.units)
     return sigma, 0.0, jitter
 
@@ -63,7 +66,10 @@ def _decode(problem: Regression, point: Floats) -> tuple[float, float, float]:
 @kernel
 def start(problem: Regression, scan: Floats) -> Floats:
     """Give each row of the scan a start; return the bounds."""
-    return start_scan(problem, scan, _BEYOND_THE_SCAN)
+    gaps, table, white, units, restricted = problem
+    rows, gaps = sample_of(gaps, len(white))
+    part = Regression(gaps, table[rows], white[rows], units, restricted)
+    return start_scan(part, scan, _BEYOND_THE_SCAN)
 
 
 @kernel
@@ -71,6 +77,7 @@ def fit(
     problem: Regression, scan: Floats, bounds: Floats, scale: float
 ) -> tuple[Floats, Floats]:
     """Find the global maximum from a started scan; return its row and its point."""
+    profile_scan(problem, scan, bounds, margin_of(len(problem.white)))
     row, top = solve(problem, scan, bounds)
     restore_units(row, 0.0, scale, len(problem.white))
     row[EXTRA] *= scale

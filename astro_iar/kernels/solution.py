@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .compiler import Floats, helper, kernel
+from .compiler import Floats, helper, inlined
 from .problem import PARAMETERS, VALUE, decode
 from .search import maximise
 
@@ -19,12 +19,12 @@ Solution: TypeAlias = tuple[Floats, Any, Floats, Floats, Floats]
 _STEP = 1e-5
 
 
-@kernel
+@inlined
 def solve(problem: Any, scan: Floats, bounds: Floats) -> tuple[Floats, Floats]:
-    """Find the global maximum; return its row, in the problem's units, and its point."""
+    """From a profiled scan, return the maximum's row (in its units) and point."""
     top, covariance, converged = maximise(problem, scan, bounds)
     row = np.empty(FIELDS)
-    row[SIGMA], row[MEAN], row[EXTRA] = decode(problem, top)
+    row[SIGMA], row[MEAN], row[EXTRA] = decode(problem, top, np.bool_(True))
     row[TAU] = math.exp(top[0])
     row[LOGLIKE] = top[VALUE]
     row[RATIO] = 2 * (top[VALUE] - scan[0, VALUE])
@@ -36,7 +36,7 @@ def solve(problem: Any, scan: Floats, bounds: Floats) -> tuple[Floats, Floats]:
         if covariance[a, a] > 0:
             kept = top[a]
             top[a] += _STEP
-            slopes[a] = (decode(problem, top)[0] - row[SIGMA]) / _STEP
+            slopes[a] = (decode(problem, top, np.bool_(False))[0] - row[SIGMA]) / _STEP
             top[a] = kept
         for b in range(a + 1):
             variance += slopes[a] * covariance[a, b] * slopes[b] * (1 if a == b else 2)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .compiler import Floats, helper, kernel
-from .lanes import WIDTH, Lanes, if_less, load, positions, smallest, spread, total
+from .lanes import WIDTH, Lanes, if_less, load, positions, spread, total
 
 
 @helper
@@ -38,10 +38,8 @@ def moments(y: Floats, centre: bool) -> tuple[float, float]:
 
 
 @kernel
-def lay_out(
-    t: Floats, y: Floats, offset: float, scale: float
-) -> tuple[Floats, Floats, float]:
-    """Return gaps, standardised values, and the shortest gap above zero.
+def lay_out(t: Floats, y: Floats, offset: float, scale: float) -> tuple[Floats, Floats]:
+    """Return the gaps and the standardised values.
 
     ``gaps[j]`` leads from ``values[j]`` to ``values[j + 1]``, which is ``y[j]``.
     The first gap is infinite. So are those of the padding, whose values are 0 and
@@ -57,9 +55,4 @@ def lay_out(
         values[j + 1] = (y[j] - offset) * inverse
     for j in range(n, n + WIDTH):
         gaps[j], values[j + 1] = math.inf, 0.0
-
-    least = spread(math.inf)
-    for j in range(0, n, WIDTH):
-        gap = load(gaps, j)
-        least = if_less(if_less(0.0, gap, gap, math.inf), least, gap, least)
-    return gaps, values, smallest(least)
+    return gaps, values

@@ -5,25 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .checks import shortest_gap
 from .compiler import Floats, helper, kernel
 from .elementary import empty_product, forgotten, times, total_log
 from .lanes import WIDTH, load, store
 from .problem import VALUE, likelihood_of, parameters_of
-from .search import tau_bounds, tau_grid
+from .search import profile_scan, tau_bounds, tau_grid
 from .solution import CONVERGED, Solution, restore_units, solve
 from .steps import lay_out, only_data
 
 #: The range of an estimated nu. At 2 the variance is infinite.
 LEAST_NU, MOST_NU = 2.05, 1000.0
-_SCALE_RANGE, _COLLAPSED = 20.0, -3.0
+_SCALE_RANGE, _COLLAPSED = 40.0, -3.0
 
 
 class Student(NamedTuple):
-    """Standardised data.
-
-    A point holds log tau, the log of the scale over that of `_prepare`, the mean,
-    and 1 / nu.
-    """
+    """Standardised data. A point holds log tau, log scale, mean and 1 / nu."""
 
     gaps: Floats
     values: Floats
@@ -33,7 +30,7 @@ class Student(NamedTuple):
 def _prepare(problem: Student, log_tau: float, work: Floats) -> tuple[float, float]:
     """Keep what depends on tau alone in ``work``.
 
-    Return a robust log scale, and the sum of the logs of the relative variances.
+    Return a robust log scale to start from, and the sum of the logs of the relative variances.
     """
     n = len(problem.gaps) - WIDTH
     rate = math.exp(-log_tau)
@@ -62,16 +59,16 @@ def _workspace(problem: Student) -> Floats:
 def _evaluate(problem: Student, points: Floats, count: int) -> None:
     terms = len(problem.gaps) - WIDTH - 1
     work = _workspace(problem)
-    log_tau = nu = usual = determinant = constant = math.nan
+    log_tau = nu = determinant = constant = math.nan
     for i in range(count):
         if points[i, 0] != log_tau:
             log_tau = points[i, 0]
-            usual, determinant = _prepare(problem, log_tau, work)
+            determinant = _prepare(problem, log_tau, work)[1]
         if 1 / points[i, 3] != nu:
             nu = 1 / points[i, 3]
             constant = math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2)
             constant -= math.log(nu * math.pi) / 2
-        log_scale, mean = usual + points[i, 1], points[i, 2]
+        log_scale, mean = points[i, 1], points[i, 2]
         factor = math.exp(-2 * log_scale) / nu
         tails = empty_product()
         for k in range(0, 3 * terms, 3 * WIDTH):
@@ -82,9 +79,8 @@ def _evaluate(problem: Student, points: Floats, count: int) -> None:
 
 
 @parameters_of(Student)
-def _decode(problem: Student, point: Floats) -> tuple[float, float, float]:
-    scale = math.exp(_prepare(problem, point[0], _workspace(problem))[0] + point[1])
-    return scale / math.sqrt(1 - 2 * point[3]), point[2], 1 / point[3]
+def _decode(problem: Student, point: Floats, with_mean: bool) -> tuple[float, float, float]:
+    return math.exp(point[1]) / math.sqrt(1 - 2 * point[3]), point[2], 1 / point[3]
 
 
 @kernel
@@ -92,18 +88,25 @@ def fit(
     t: Floats, y: Floats, offset: float, scale: float, fit_mean: bool, nu: float
 ) -> Solution:
     """Fit one series, given a robust offset and scale. A nu of 0 is estimated."""
-    gaps, values, shortest = lay_out(t, y, offset, scale)
-    scan = tau_grid(shortest, t[-1] - t[0], len(t))
+    gaps, values = lay_out(t, y, offset, scale)
+    scan = tau_grid(shortest_gap(t), t[-1] - t[0], len(t))
     # Given the first point, a drift can pass for a far mean with an endless tau.
     bounds = tau_bounds(scan, 5.0 if fit_mean else 60.0)
     bounds[0, 1], bounds[1, 1] = -_SCALE_RANGE, _SCALE_RANGE
     if fit_mean:
         bounds[0, 2], bounds[1, 2] = -math.inf, math.inf
     bounds[0, 3], bounds[1, 3] = 1 / (nu or MOST_NU), 1 / (nu or LEAST_NU)
+    problem = Student(gaps, values)
+    work = _workspace(problem)
     for i in range(len(scan)):
-        scan[i, 3] = 1 / (nu or 5.0)
-    row, top = solve(Student(gaps, values), scan, bounds)
-    if min(top[1], scan[0, 1]) < _COLLAPSED:
+        scan[i, 1], scan[i, 3] = _prepare(problem, scan[i, 0], work)[0], 1 / (nu or 5.0)
+    white_start = scan[0, 1]
+    profile_scan(problem, scan, bounds, math.inf)
+    row, top = solve(problem, scan, bounds)
+    if (
+        min(top[1] - _prepare(problem, top[0], work)[0], scan[0, 1] - white_start)
+        < _COLLAPSED
+    ):
         # Many equal values let the likelihood grow without end as the scale shrinks.
         row[CONVERGED] = False
     restore_units(row, offset, scale, len(t) - 1)

@@ -1,24 +1,17 @@
 """The interface that every noise model has. Times are in any one unit."""
 
-import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from statistics import NormalDist
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ..errors import IARInputError
 from ..kernels.compiler import Floats, Integers
 from ..kernels.elementary import LOG_TWO_PI
 from ..kernels.filters import colour, kalman_filter, whiten
-from ..kernels.newton import climb
-from ..kernels.problem import VALUE
-from ..kernels.search import interval_end
 from ..kernels.solution import LOGLIKE, RATIO, TAU, Solution
+from .profile import Profile
 from .smoothing import smooth
-
-ONE_SIGMA = 0.683
 
 
 class Parameters(NamedTuple):
@@ -30,42 +23,6 @@ class Parameters(NamedTuple):
     jitter: float = 0.0
     nu: float | None = None
     mu: float | None = None
-
-
-def likelihood_drop(level: float) -> float:
-    """Return the fall in log-likelihood that bounds an interval."""
-    if not 0 < level < 1:
-        raise IARInputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
-    return NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
-
-
-class Profile(NamedTuple):
-    """The likelihood of tau, maximised over the other parameters."""
-
-    problem: Any
-    scan: Floats
-    top: Floats
-    bounds: Floats
-
-    def interval(self, level: float) -> tuple[float, float]:
-        """Return the range of tau that a likelihood-ratio test does not reject."""
-        drop = likelihood_drop(level)
-        low, high = (math.exp(interval_end(*self, drop, side)) for side in (-1, 1))
-        return low, high
-
-    def curve(self, taus: Floats) -> Floats:
-        """Return the log-likelihood at each tau, less its maximum."""
-        return self.points(taus)[:, VALUE] - self.top[VALUE]
-
-    def points(self, taus: Floats) -> Floats:
-        """Return the search's best point at each tau."""
-        log_taus = np.log(taus)
-        nearest = np.searchsorted(self.scan[:, 0], log_taus).clip(1, len(self.scan) - 1)
-        points = self.scan[nearest]
-        points[:, 0] = log_taus
-        for i in range(len(points)):
-            climb(self.problem, points[i : i + 1], self.bounds, 1, 1e-6)
-        return points
 
 
 class NoiseFit(NamedTuple):

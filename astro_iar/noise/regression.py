@@ -37,6 +37,6 @@ class Regressor:
         """Return the best parameters at other values of tau than a fit's own."""
         found = []
         for tau, point in zip(taus, fit.profile.points(taus), strict=True):
-            sigma, _, jitter = decode(fit.profile.problem, point)
+            sigma, _, jitter = decode(fit.profile.problem, point, False)
             found.append(Parameters(tau, sigma * self._scale, 0.0, jitter * self._scale))
         return found

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..errors import IARInputError, listing
 from ..kernels.compiler import Floats
-from ..noise.base import ONE_SIGMA, NoiseFit, likelihood_drop
+from ..noise.base import NoiseFit
+from ..noise.profile import ONE_SIGMA, likelihood_drop
 from ..times import duration_unit
 from .statistics import binned_autocorrelation, binned_scatter
 from .style import DATA, MODEL, WHITE, axes_or_new, label, logarithmic, pyplot

@@ -7,7 +7,6 @@ import numpy as np
 
 from ..errors import IARInputError, listing
 from ..estimate import Estimate
-from . import ljung_box, permutation, wrong_period
 
 #: Each test's stored numbers: their names in metadata and catalogues, and its own.
 STORED = {
@@ -36,7 +35,9 @@ def checked(tests: Any, model: Any, method: str, rng: Any) -> tuple[str, ...]:
         if name not in NAMES:
             raise IARInputError(f"There is no test {name!r}. Choose from {listing(NAMES)}.")
     if "wrong_period" in names:
-        wrong_period.harmonic_part(model, method)
+        from .wrong_period import harmonic_part
+
+        harmonic_part(model, method)
     if "permutation" in names:
         try:
             np.random.default_rng(rng)
@@ -53,6 +54,9 @@ def run(
     """Run the named tests. One fit ``alone`` may take every core and show progress."""
     if not names:
         return {}
+    # These import astropy.modeling, for which a plain fit should not wait.
+    from . import ljung_box, permutation, wrong_period
+
     running: dict[str, Any] = {
         "n_jobs": None if alone else 1,
         "progress": None if alone else False,

@@ -82,7 +82,7 @@ def held_points(table: Table, settings: Settings) -> Points:
     """Read the points of a table in memory, as `iar_fit` does."""
     choices = settings.choices
     times, y, errors, source = from_table(
-        table, choices.y, choices.dy, None, settings.options.unit_days, choices.time
+        table, choices.y, choices.dy or None, None, settings.options.unit_days, choices.time
     )
     if choices.quality:
         y = np.where(rejected_rows(table, choices.quality), np.nan, y)
@@ -98,7 +98,7 @@ def long_table(table: Table, settings: Settings) -> Table:
 
 
 def array_points(data: Any, settings: Settings) -> Points:
-    """Read ``(t, y)`` or ``(t, y, dy)``. Errors that are given are used unless refused."""
+    """Read ``(t, y)`` or ``(t, y, dy)``."""
     if not (hasattr(data, "__len__") and len(data) in (2, 3)):
         raise IARInputError(
             f"A light curve is a table, a path, (t, y) or (t, y, dy), "
@@ -107,6 +107,11 @@ def array_points(data: Any, settings: Settings) -> Points:
     t, y, dy = (*data, None)[:3]
     if settings.use_errors and dy is None:
         raise IARInputError("This light curve has no errors. Give it as (t, y, dy).")
+    if dy is not None and not settings.use_errors and settings.choices.dy is None:
+        raise IARInputError(
+            "This light curve has errors, but the first has none. Give all alike, or say "
+            "dy=False to ignore errors."
+        )
     times, y, errors, source = from_arrays(
         t, y, dy, settings.band, settings.options.unit_days
     )

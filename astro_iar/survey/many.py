@@ -1,6 +1,7 @@
 """`fit_many`: a survey whose results fit in memory."""
 
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 from astropy.table import QTable
@@ -67,6 +68,8 @@ def fit_many(
     >>> results["id"].tolist(), results["tau"].round(3)
     (['wasp6', 'agn'], <Quantity [2.0000e-03, 6.3816e+01] d>)
     """
+    if isinstance(light_curves, Iterator):
+        light_curves = list(light_curves)
     if dy is None and _are_triples(light_curves):
         dy = True
     settings = settings_of(y, dy, by, options)
@@ -81,8 +84,11 @@ def fit_many(
 
 
 def _are_triples(light_curves: Any) -> bool:
+    """Say whether the first light curve is ``(t, y, dy)``; then all must have errors."""
     curves = light_curves.values() if isinstance(light_curves, dict) else light_curves
-    return isinstance(light_curves, list | tuple | dict) and any(
-        isinstance(c, tuple | list) and len(c) == 3 and hasattr(c[2], "__len__")
-        for c in curves
+    first = (
+        next(iter(curves), None) if isinstance(light_curves, list | tuple | dict) else None
+    )
+    return (
+        isinstance(first, tuple | list) and len(first) == 3 and hasattr(first[2], "__len__")
     )

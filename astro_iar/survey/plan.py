@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
+from operator import attrgetter, itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from .. import columns
 from ..errors import IARInputError
+from ..kernels.compiler import Integers
 from ..times import Times
 from .batches import POINTS, Batch, Points, group, periods_by_name
 from .items import Item, as_one_name, held_points, is_path, long_table, object_keys, stem_of
@@ -81,9 +83,7 @@ def plan_of(inputs: Any, settings: Settings) -> Plan:
             raise IARInputError(f"{inputs} does not exist. Check the path.")
         inputs = [inputs]
     if isinstance(inputs, Mapping) and all(map(_is_light_curve, inputs.values())):
-        return _plan_items(
-            [Item(str(name), data) for name, data in inputs.items()], settings
-        )
+        return _plan_list(list(map(str, inputs)), list(inputs.values()), settings)
     if (table := columns.as_table(inputs)) is not None:
         return _plan_table(long_table(table, settings), settings)
     if not (isinstance(inputs, Iterable) or hasattr(inputs, "__getitem__")):
@@ -97,7 +97,7 @@ def plan_of(inputs: Any, settings: Settings) -> Plan:
         raise IARInputError(
             "by= splits one table. For a list of light curves, leave it out."
         )
-    return _plan_items([Item(i, data) for i, data in enumerate(inputs)], settings)
+    return _plan_list(np.arange(len(inputs)), inputs, settings)
 
 
 def _is_light_curve(data: Any) -> bool:
@@ -125,50 +125,54 @@ def _plan_table(table: Any, settings: Settings) -> Plan:
     )
 
 
+def _plan_list(ids: Any, curves: list[Any], settings: Settings) -> Plan:
+    lengths = _plain_lengths(curves, 2 + settings.use_errors)
+    if lengths is None or settings.band is not None:
+        return _plan_items(list(map(Item, ids, curves)), settings)
+    return Plan(
+        _packed(np.asarray(ids), curves, lengths, settings), len(curves), settings.is_plain
+    )
+
+
 def _plan_items(items: list[Item], settings: Settings) -> Plan:
-    width = 2 + settings.use_errors
-    if (
-        items
-        and settings.band is None
-        and all(_is_plain(item.data, width) for item in items)
-    ):
-        tasks = _packed(items, _most(len(items), settings.is_plain), settings)
-        return Plan(tasks, len(items), settings.is_plain)
     size = _most(len(items), False)
     return Plan(
         (items[k : k + size] for k in range(0, len(items), size)), len(items), False
     )
 
 
-def _is_plain(data: Any, width: int) -> bool:
-    if type(data) not in (tuple, list) or len(data) != width:
-        return False
-    for array in data:
-        if (
-            type(array) is not np.ndarray
-            or array.dtype.kind != "f"
-            or array.ndim != 1
-            or len(array) != len(data[0])
-        ):
-            return False
-    return True
+def _plain_lengths(curves: list[Any], width: int) -> Integers | None:
+    """Return the lengths if all are bare arrays of floats, with no loop in Python."""
+    if not set(map(type, curves)) <= {tuple, list} or set(map(len, curves)) != {width}:
+        return None
+    lengths = []
+    for k in range(width):
+        arrays = list(map(itemgetter(k), curves))
+        if set(map(type, arrays)) != {np.ndarray} or set(
+            map(attrgetter("ndim"), arrays)
+        ) != {1}:
+            return None
+        if any(dtype.kind != "f" for dtype in set(map(attrgetter("dtype"), arrays))):
+            return None
+        lengths.append(list(map(len, arrays)))
+    return np.array(lengths[0]) if lengths.count(lengths[0]) == width else None
 
 
-def _packed(items: list[Item], most: int, settings: Settings) -> Iterator[Batch]:
-    lengths = np.array([len(item.data[0]) for item in items])
+def _packed(
+    ids: Any, curves: list[Any], lengths: Integers, settings: Settings
+) -> Iterator[Batch]:
+    most = _most(len(curves), settings.is_plain)
     size = int(min(most, max(POINTS // max(lengths.mean(), 1), 1)))
-    for first in range(0, len(items), size):
-        ids, curves = zip(*items[first : first + size], strict=True)
+    for first in range(0, len(curves), size):
+        own = slice(first, first + size)
         t, y, *dy = (
-            np.concatenate(arrays, dtype=float) for arrays in zip(*curves, strict=True)
+            np.concatenate(part, dtype=float) for part in zip(*curves[own], strict=True)
         )
         points = Points(
             Times(t, settings.options.unit_days), y, dy[0] if dy else None, None
         )
-        offsets = np.append(0, np.cumsum(lengths[first : first + size]))
-        yield Batch(
-            points, offsets, {"id": np.array(ids)}, periods_by_name(np.array(ids), settings)
-        )
+        offsets = np.append(0, np.cumsum(lengths[own]))
+        yield Batch(points, offsets, {"id": ids[own]}, periods_by_name(ids[own], settings))
 
 
 def plan_files(files: list[Path], settings: Settings, scratch: Path | None) -> Plan:

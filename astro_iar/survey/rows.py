@@ -15,7 +15,7 @@ from ..flags import Flag
 from ..kernels.compiler import Floats
 from ..modeling.expression import cycle_of, parts_of
 from ..modeling.harmonic import HarmonicModel
-from ..noise.base import ONE_SIGMA
+from ..noise.profile import ONE_SIGMA
 from ..times import Times
 from .settings import Settings
 

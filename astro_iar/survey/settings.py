@@ -120,7 +120,7 @@ def settings_of(y: Any, dy: Any, by: Any, given: Mapping[str, Any]) -> Settings:
     reading = {"quality": None} | {name: given[name] for name in _READING if name in given}
     return Settings(
         options,
-        Choices(y=y, dy=dy or None, **reading),
+        Choices(y=y, dy=dy, **reading),
         () if by is None else (by,) if isinstance(by, str) else tuple(by),
         bool(dy),
         given.get("band"),

@@ -1,0 +1,95 @@
+"""The profile likelihood of tau, and the intervals that it gives."""
+
+import math
+from statistics import NormalDist
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import IARInputError
+from ..kernels.compiler import Floats
+from ..kernels.newton import climb
+from ..kernels.problem import VALUE
+
+ONE_SIGMA = 0.683
+
+
+def likelihood_drop(level: float) -> float:
+    """Return the fall in log-likelihood that bounds an interval."""
+    if not 0 < level < 1:
+        raise IARInputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
+    return NormalDist().inv_cdf((1 + level) / 2) ** 2 / 2
+
+
+class Profile(NamedTuple):
+    """The likelihood of tau, maximised over the other parameters."""
+
+    problem: Any
+    scan: Floats
+    top: Floats
+    bounds: Floats
+
+    def interval(self, level: float) -> tuple[float, float]:
+        """Return the range of tau that a likelihood-ratio test does not reject."""
+        drop = likelihood_drop(level)
+        low, high = (math.exp(self._end(drop, side)) for side in (-1, 1))
+        return low, high
+
+    def curve(self, taus: Floats) -> Floats:
+        """Return the log-likelihood at each tau, less its maximum."""
+        return self.points(taus)[:, VALUE] - self.top[VALUE]
+
+    def points(self, taus: Floats) -> Floats:
+        """Return the search's best point at each tau."""
+        log_taus = np.log(taus)
+        nearest = np.searchsorted(self.scan[:, 0], log_taus).clip(1, len(self.scan) - 1)
+        points = self.scan[nearest]
+        points[:, 0] = log_taus
+        for i in range(len(points)):
+            climb(self.problem, points[i : i + 1], self.bounds, 1, 1e-6)
+        return points
+
+    def _end(self, drop: float, side: int) -> float:
+        """Return the outermost log tau whose profile is within ``drop`` of the top.
+
+        ``side`` is -1 for the lower end and 1 for the upper.
+        """
+        problem, scan, top, bounds = self
+        level = top[VALUE] - drop
+        if side < 0 and scan[0, VALUE] >= level:
+            return -math.inf
+        rows = np.vstack([top, scan[1:][side * scan[1:, 0] > side * top[0]][::side]])
+        last = np.flatnonzero(rows[:, VALUE] >= level)[-1]
+        probe, limit = rows[last : last + 1], bounds[max(side, 0), 0]
+
+        def miss(row: Floats) -> float:
+            # The root of the loss is nearly linear in log tau, which suits the secant rule.
+            return math.sqrt(max(top[VALUE] - row[VALUE], 0.0)) - math.sqrt(drop)
+
+        inner, inside = max(probe[0, 0], bounds[0, 0]), miss(probe[0])
+        outer = outside = math.nan
+        if last + 1 < len(rows):
+            outer, outside = rows[last + 1, 0], miss(rows[last + 1])
+        moved_inner = None
+        for _ in range(200):
+            if not math.isnan(outer):
+                share = inside / (inside - outside) if outside < math.inf else 0.5
+                guess = inner + (outer - inner) * share
+            elif side * inner >= side * limit:
+                return side * math.inf
+            else:
+                guess = inner + side * min(1.0, abs(limit - inner) + 1e-12)
+            probe[0, 0] = guess
+            climb(problem, probe, bounds, 1, 1e-6)
+            found = miss(probe[0])
+            if abs(found) < 1e-5 or abs(outer - inner) < 1e-9:
+                break
+            # Anderson and Bjorck's rule keeps one end from staying put for ever.
+            if found < 0:
+                outside *= max(1 - found / inside, 0.1) if moved_inner else 1.0
+                inner, inside = guess, found
+            else:
+                inside *= max(1 - found / outside, 0.1) if moved_inner is False else 1.0
+                outer, outside = guess, found
+            moved_inner = found < 0
+        return float(guess)
