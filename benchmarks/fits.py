@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 from astro_iar import iar_fit, log_likelihood, simulate, survey_times
 
-from .measure import race, report, seconds
+from .measure import race, report, side_by_side
 
 
 def series(n, **noise):
@@ -36,8 +36,8 @@ def gaussian():
         )
     t, y = series(20_000)
     lags = -np.diff(t) / 10
-    passes = seconds(lambda: iar_fit(t, y))[0] / seconds(lambda: np.exp(lags))[0]
-    report("one fit over np.exp, n = 20,000", f"{passes:.0f} (aim 15)")
+    (fit, _), (exp, _) = side_by_side(lambda: iar_fit(t, y), lambda: np.exp(lags))
+    report("one fit over np.exp, n = 20,000", f"{fit / exp:.0f} (aim 15)")
 
 
 def with_celerite2(t, y, dy):

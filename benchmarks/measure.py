@@ -9,14 +9,19 @@ import numpy as np
 MISSED = []
 
 
-def seconds(call, budget=1.0):
-    """Return the median time of a call, after one to warm up, and its result."""
-    result, times = call(), []
-    while len(times) < 3 or (sum(times) < budget and len(times) < 2000):
-        start = time.perf_counter()
-        call()
-        times.append(time.perf_counter() - start)
-    return float(np.median(times)), result
+def side_by_side(*calls, budget=0.25, rounds=4):
+    """Return each call's least time and its result.
+
+    The calls take turns, so that a busy moment on the machine slows all alike.
+    """
+    results, least = [call() for call in calls], [np.inf] * len(calls)
+    for _ in range(rounds):
+        for k, call in enumerate(calls):
+            end = time.perf_counter() + budget
+            while (start := time.perf_counter()) < end:
+                call()
+                least[k] = min(least[k], time.perf_counter() - start)
+    return list(zip(least, results, strict=True))
 
 
 def in_new_process(code, **options):
@@ -49,7 +54,7 @@ def report(name, text, met=None):
 
 def race(name, ours, peer, judge, targets, what="loglike"):
     """Time two calls. Ours returns a check value, and ``judge`` finds the peer's."""
-    (our_time, our_value), (peer_time, peer_result) = seconds(ours), seconds(peer)
+    (our_time, our_value), (peer_time, peer_result) = side_by_side(ours, peer)
     ratio = peer_time / our_time
     report(
         name,

@@ -12,7 +12,7 @@ from scipy.optimize import minimize
 from astro_iar import TransitModel, find_frequencies, iar_fit, read_light_curve, simulate
 from astro_iar.modeling.periodogram import grid_for
 
-from .measure import in_new_process, race, report, seconds
+from .measure import in_new_process, race, report, side_by_side
 
 KEPLER = (
     Path(__file__).resolve().parents[2]
@@ -89,11 +89,11 @@ def periods():
     y = np.sin(2 * np.pi * t / 3.1) + rng.normal(0, 0.1, 400)
     for shortest in (0.2, 1 / 24, 1 / 288):
         grid = grid_for(t - t[0], shortest, None)
-        ours, _ = seconds(lambda s=shortest: find_frequencies(t, y, minimum_period=s))
-        peer, _ = seconds(
+        (ours, _), (peer, _) = side_by_side(
+            lambda s=shortest: find_frequencies(t, y, minimum_period=s),
             lambda g=grid: nifty_ls.lombscargle(
                 t, y, None, g.first, g.last, g.size, nthreads=1
-            )
+            ),
         )
         report(
             f"period search, {grid.size:,} frequencies",

@@ -9,7 +9,7 @@ import numpy as np
 from astro_iar import iar_fit
 
 from .fits import series
-from .measure import duration, in_new_process, report, seconds
+from .measure import duration, in_new_process, report, side_by_side
 
 
 def light_curve():
@@ -19,7 +19,7 @@ def light_curve():
 
     t, y = series(20_000)
     lc = LightCurve(time=t + 2457000, flux=y, flux_err=np.full(len(t), 0.01))
-    table, arrays = seconds(lc.iar_fit)[0], seconds(lambda: iar_fit(t, y))[0]
+    (table, _), (arrays, _) = side_by_side(lc.iar_fit, lambda: iar_fit(t, y))
     limit = 2 * arrays + 0.002
     report(
         "lc.iar_fit(), 20,000 rows",

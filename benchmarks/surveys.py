@@ -11,7 +11,7 @@ from iar import IARloglik
 from astro_iar import fit_many, simulate, survey_times
 
 from .fits import loglike_at_phi
-from .measure import duration, in_new_process, report, seconds
+from .measure import duration, in_new_process, report, side_by_side
 
 
 def light_curves(count):
@@ -22,12 +22,11 @@ def light_curves(count):
 
 def in_memory():
     curves, few = light_curves(40_000), 500
-    one, results = seconds(
-        lambda: fit_many(curves, fit_mean=False, n_jobs=1, progress=False)
-    )
-    two, _ = seconds(lambda: fit_many(curves, fit_mean=False, n_jobs=2, progress=False))
-    peer, phis = seconds(
-        lambda: [IARloglik(y / y.std(), t, delta=0) for t, y in curves[:few]]
+    (one, results), (two, _), (peer, phis) = side_by_side(
+        lambda: fit_many(curves, fit_mean=False, n_jobs=1, progress=False),
+        lambda: fit_many(curves, fit_mean=False, n_jobs=2, progress=False),
+        lambda: [IARloglik(y / y.std(), t, delta=0) for t, y in curves[:few]],
+        rounds=8,
     )
     theirs = np.mean(
         [loglike_at_phi(*curve, phi) for curve, phi in zip(curves, phis, strict=False)]

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .compiler import Booleans, Floats, kernel
+from .compiler import Booleans, Floats, helper, keep_small, kernel
 from .elementary import empty_product, times, total_log
-from .lanes import WIDTH, if_less, load, smallest, spread
+from .lanes import WIDTH, if_less, load, smallest, spread, total
 
 # A gap this far below the geometric mean of all gaps makes a close pair.
 _CLOSE = 0.01
@@ -37,24 +37,21 @@ def shortest_gap(t: Floats) -> float:
     return shortest
 
 
-@kernel
-def typical_gap(t: Floats) -> tuple[float, float]:
-    """Return the geometric mean of the gaps above zero, and the shortest gap."""
-    n = len(t) - 1
-    whole = n - n % WIDTH
-    product, least = empty_product(), spread(math.inf)
+@helper
+def _typical_gap(t: Floats) -> float:
+    """Return the geometric mean of the gaps above zero."""
+    keep_small()
+    whole = len(t) - 1 - (len(t) - 1) % WIDTH
+    product, counts = empty_product(), spread(0.0)
     for j in range(0, whole, WIDTH):
         gap = load(t, j + 1) - load(t, j)
         product = times(product, if_less(0.0, gap, gap, 1.0))
-        least = if_less(gap, least, gap, least)
-    log_sum, shortest, count = total_log(product), smallest(least), n
-    for j in range(whole, n):
-        shortest = min(shortest, t[j + 1] - t[j])
-        log_sum += math.log(t[j + 1] - t[j]) if t[j + 1] > t[j] else 0.0
-    if shortest == 0:
-        for j in range(n):
-            count -= t[j + 1] == t[j]
-    return math.exp(log_sum / count), shortest
+        counts += if_less(0.0, gap, 1.0, 0.0)
+    log_sum, count = total_log(product), total(counts)
+    for j in range(whole, len(t) - 1):
+        if t[j + 1] > t[j]:
+            log_sum, count = log_sum + math.log(t[j + 1] - t[j]), count + 1
+    return math.exp(log_sum / count)
 
 
 @kernel
@@ -67,20 +64,19 @@ def suspect_pairs(
     more than the fit expects. Otherwise the array that is returned is empty.
     """
     n = len(t)
-    typical, shortest = typical_gap(t)
+    typical = _typical_gap(t)
     limit = _CLOSE * typical
-    if shortest >= limit:
-        return np.empty(0, np.bool_)
     marks = np.empty(n, np.bool_)
     marks[0] = False
-    surprise = 0.0
+    surprise, count = 0.0, 0
     for j in range(1, n):
         gap = t[j] - t[j - 1]
         marks[j] = gap < limit
+        count += marks[j]
         if marks[j] and tau >= typical:
             expected = 2 * (noise_variance - sigma**2 * math.expm1(-gap / tau))
             surprise += (y[j] - y[j - 1]) ** 2 / expected - 1
-    return marks if tau < typical or surprise > 0.1 * n else marks[:0]
+    return marks if count and (tau < typical or surprise > 0.1 * n) else marks[:0]
 
 
 @kernel

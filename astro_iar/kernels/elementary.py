@@ -5,7 +5,7 @@ import math
 from numpy.polynomial import Chebyshev, Polynomial
 
 from .compiler import helper
-from .lanes import ROUNDER, Lanes, if_less, power_of_two, split, spread, total
+from .lanes import ROUNDER, Lanes, if_less, multiplied, power_of_two, split, spread, total
 
 LOG_TWO = math.log(2.0)
 LOG_TWO_PI = math.log(2.0 * math.pi)
@@ -98,4 +98,4 @@ def log_of(product: tuple[Lanes, Lanes]) -> Lanes:
 @helper
 def total_log(product: tuple[Lanes, Lanes]) -> float:
     """Return the logarithm of a running product over all its lanes."""
-    return total(log_of(product))
+    return math.log(multiplied(product[0])) + total(product[1]) * LOG_TWO

@@ -159,6 +159,16 @@ def total(typing: Any, lanes: Any) -> Any:
 
 
 @intrinsic
+def multiplied(typing: Any, lanes: Any) -> Any:
+    """Multiply the lanes together."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _reduce(builder, values[0], builder.fmul)
+
+    return types.float64(_lanes), emit
+
+
+@intrinsic
 def smallest(typing: Any, lanes: Any) -> Any:
     """Return the least of the lanes."""
 

@@ -70,7 +70,7 @@ def climb(
     count, size = len(points), len(free)
     bends = np.empty((count, size, size))
     prospects = np.empty(count)
-    if size == 0:
+    if size == 0 or count == 0:
         evaluate(problem, points, count)
         return bends, prospects[:0]
 

@@ -18,6 +18,17 @@ _CONVERGED = 1e-4
 
 
 @helper
+def _zeros(rows: Any, columns: Any) -> Floats:
+    """Do what np.zeros does, in a fifth of its time to compile."""
+    keep_small()
+    table = np.empty((rows, columns))
+    for i in range(rows):
+        for j in range(columns):
+            table[i, j] = 0.0
+    return table
+
+
+@helper
 def steps_per_octave(n: int) -> int:
     """Say how finely tau is scanned. Short series have the narrowest peaks."""
     return 3 if n < 64 else 1
@@ -30,7 +41,7 @@ def tau_grid(shortest_gap: float, span: float, n: int) -> Floats:
     spacing = math.log(2) / steps_per_octave(n)
     low, high = math.log(shortest_gap / 14), math.log(span * 4)
     count = int((high - low) / spacing) + 2
-    points = np.zeros((count + 1, COLUMNS))
+    points = _zeros(count + 1, np.int64(COLUMNS))
     points[0, 0] = -math.inf
     for i in range(count):
         points[i + 1, 0] = low + i * spacing
@@ -40,7 +51,7 @@ def tau_grid(shortest_gap: float, span: float, n: int) -> Floats:
 @helper
 def tau_bounds(scan: Floats, beyond: float) -> Floats:
     """Return bounds that let log tau go ``beyond`` the scan, and fix all else at 0."""
-    bounds = np.zeros((2, PARAMETERS))
+    bounds = _zeros(np.int64(2), np.int64(PARAMETERS))
     bounds[0, 0], bounds[1, 0] = scan[1, 0] - 1, scan[-1, 0] + beyond
     return bounds
 
@@ -89,7 +100,7 @@ def _invert(bend: Floats, bounds: Floats, first: Any, top: Floats) -> Floats:
             bend[a, a] = 1e30
     axes = np.empty((size, size))
     diagonalise(bend, axes)
-    covariance = np.zeros((PARAMETERS, PARAMETERS))
+    covariance = _zeros(np.int64(PARAMETERS), np.int64(PARAMETERS))
     for axis in range(size):
         variance = 1 / max(bend[axis, axis], 1e-12)
         for a in range(size):

@@ -31,8 +31,9 @@ def solve(problem: Any, scan: Floats, bounds: Floats) -> tuple[Floats, Floats]:
     row[LOG_TAU_ERR] = math.sqrt(covariance[0, 0]) if row[TAU] > 0 else math.nan
     row[CONVERGED] = converged
 
-    slopes, variance = np.zeros(PARAMETERS), 0.0
+    slopes, variance = np.empty(PARAMETERS), 0.0
     for a in range(PARAMETERS):
+        slopes[a] = 0.0
         if covariance[a, a] > 0:
             kept = top[a]
             top[a] += _STEP

@@ -30,7 +30,7 @@ class Student(NamedTuple):
 def _prepare(problem: Student, log_tau: float, work: Floats) -> tuple[float, float]:
     """Keep what depends on tau alone in ``work``.
 
-    Return a robust log scale to start from, and the sum of the logs of the relative variances.
+    Return a robust log scale to start from, and the log determinant at a scale of 1.
     """
     n = len(problem.gaps) - WIDTH
     rate = math.exp(-log_tau)

@@ -1,6 +1,9 @@
 """One input of a list (a path, a table or some arrays) as a batch."""
 
 import os
+from collections.abc import Sequence
+from itertools import chain
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,6 +23,7 @@ from ..io.selection import (
     time_column,
 )
 from ..series import from_arrays, from_table
+from ..times import Times
 from .batches import Batch, Points, group, key_of, periods_by_name
 from .rows import Columns
 from .settings import Settings
@@ -35,6 +39,33 @@ class Item(NamedTuple):
     def labels(self) -> Columns:
         """What names this input's row if it cannot be read."""
         return {"id": self.id} | ({"file": str(self.data)} if is_path(self.data) else {})
+
+
+class Items(NamedTuple):
+    """Some inputs of a list, with their names."""
+
+    ids: Sequence[Any]
+    curves: list[Any]
+
+
+def packed(items: Items, settings: Settings) -> Batch | None:
+    """Join the inputs, with no loop in Python, if all are bare arrays of floats."""
+    curves, width = items.curves, 2 + settings.use_errors
+    if not set(map(type, curves)) <= {tuple, list} or set(map(len, curves)) != {width}:
+        return None
+    parts = list(zip(*curves, strict=True))
+    if settings.band is not None or set(map(type, chain(*parts))) != {np.ndarray}:
+        return None
+    forms = set(map(attrgetter("ndim", "dtype.kind"), chain(*parts)))
+    lengths = {tuple(map(len, part)) for part in parts} if forms == {(1, "f")} else set()
+    if len(lengths) != 1:
+        return None
+    t, y, *dy = (np.concatenate(part, dtype=float) for part in parts)
+    points = Points(Times(t, settings.options.unit_days), y, dy[0] if dy else None, None)
+    ids = np.array(items.ids)
+    return Batch(
+        points, np.cumsum((0, *lengths.pop())), {"id": ids}, periods_by_name(ids, settings)
+    )
 
 
 def is_path(data: Any) -> bool:

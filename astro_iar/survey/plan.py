@@ -2,22 +2,26 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
-from operator import attrgetter, itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-import numpy as np
-
 from .. import columns
 from ..errors import IARInputError
-from ..kernels.compiler import Integers
-from ..times import Times
-from .batches import POINTS, Batch, Points, group, periods_by_name
-from .items import Item, as_one_name, held_points, is_path, long_table, object_keys, stem_of
+from .batches import POINTS, Batch, group
+from .items import (
+    Items,
+    as_one_name,
+    held_points,
+    is_path,
+    long_table,
+    object_keys,
+    packed,
+    stem_of,
+)
 from .parquet import Dataset, Shape, shape_of
 from .settings import Settings
 
-Task: TypeAlias = Batch | list[Item]
+Task: TypeAlias = Batch | Items
 
 PARTS_SUFFIX = ".parts"
 _NOT_DATA = (
@@ -97,7 +101,7 @@ def plan_of(inputs: Any, settings: Settings) -> Plan:
         raise IARInputError(
             "by= splits one table. For a list of light curves, leave it out."
         )
-    return _plan_list(np.arange(len(inputs)), inputs, settings)
+    return _plan_list(range(len(inputs)), inputs, settings)
 
 
 def _is_light_curve(data: Any) -> bool:
@@ -126,62 +130,29 @@ def _plan_table(table: Any, settings: Settings) -> Plan:
 
 
 def _plan_list(ids: Any, curves: list[Any], settings: Settings) -> Plan:
-    lengths = _plain_lengths(curves, 2 + settings.use_errors)
-    if lengths is None or settings.band is not None:
-        return _plan_items(list(map(Item, ids, curves)), settings)
-    return Plan(
-        _packed(np.asarray(ids), curves, lengths, settings), len(curves), settings.is_plain
+    # A sample says what kind of work this is; each piece is checked when it is run.
+    sample = (
+        packed(Items(range(9), curves[:: len(curves) // 9 + 1]), settings)
+        if curves
+        else None
     )
-
-
-def _plan_items(items: list[Item], settings: Settings) -> Plan:
-    size = _most(len(items), False)
-    return Plan(
-        (items[k : k + size] for k in range(0, len(items), size)), len(items), False
+    is_compiled = settings.is_plain and sample is not None
+    size = _most(len(curves), is_compiled)
+    if sample is not None:
+        size = min(size, POINTS * sample.size // (len(sample.points.y) + 1) + 1)
+    tasks = (
+        Items(ids[k : k + size], curves[k : k + size]) for k in range(0, len(curves), size)
     )
-
-
-def _plain_lengths(curves: list[Any], width: int) -> Integers | None:
-    """Return the lengths if all are bare arrays of floats, with no loop in Python."""
-    if not set(map(type, curves)) <= {tuple, list} or set(map(len, curves)) != {width}:
-        return None
-    lengths = []
-    for k in range(width):
-        arrays = list(map(itemgetter(k), curves))
-        if set(map(type, arrays)) != {np.ndarray} or set(
-            map(attrgetter("ndim"), arrays)
-        ) != {1}:
-            return None
-        if any(dtype.kind != "f" for dtype in set(map(attrgetter("dtype"), arrays))):
-            return None
-        lengths.append(list(map(len, arrays)))
-    return np.array(lengths[0]) if lengths.count(lengths[0]) == width else None
-
-
-def _packed(
-    ids: Any, curves: list[Any], lengths: Integers, settings: Settings
-) -> Iterator[Batch]:
-    most = _most(len(curves), settings.is_plain)
-    size = int(min(most, max(POINTS // max(lengths.mean(), 1), 1)))
-    for first in range(0, len(curves), size):
-        own = slice(first, first + size)
-        t, y, *dy = (
-            np.concatenate(part, dtype=float) for part in zip(*curves[own], strict=True)
-        )
-        points = Points(
-            Times(t, settings.options.unit_days), y, dy[0] if dy else None, None
-        )
-        offsets = np.append(0, np.cumsum(lengths[own]))
-        yield Batch(points, offsets, {"id": ids[own]}, periods_by_name(ids[own], settings))
+    return Plan(tasks, len(curves), is_compiled)
 
 
 def plan_files(files: list[Path], settings: Settings, scratch: Path | None) -> Plan:
     """Plan the work for files. Parquet files of one shape count as one table."""
-    singles: list[Item] = []
+    singles: list[Path] = []
     shapes: dict[Shape, list[Path]] = {}
     for path in files:
         if (shape := shape_of(path, settings)) is None:
-            singles.append(Item(stem_of(path), path))
+            singles.append(path)
         else:
             shapes.setdefault(shape, []).append(path)
     datasets = [Dataset(paths, shape) for shape, paths in shapes.items()]
@@ -195,5 +166,8 @@ def plan_files(files: list[Path], settings: Settings, scratch: Path | None) -> P
                 batch = batch._replace(labels={"id": as_one_name(keys), **bands})
             yield from batch.pieces(_most(size, settings.is_plain))
 
-    tasks = chain(*map(pieces, datasets), _plan_items(singles, settings).tasks)
+    tasks = chain(
+        *map(pieces, datasets),
+        _plan_list(list(map(stem_of, singles)), singles, settings).tasks,
+    )
     return Plan(tasks, size, settings.is_plain and len(singles) < _FEW)

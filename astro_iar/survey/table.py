@@ -54,7 +54,7 @@ class Tally:
         self.rows += len(flags)
         self.flags.update({flag: int(np.count_nonzero(flags & flag)) for flag in Flag})
         failed = flags & Flag.FAILED != 0
-        self.y_units.update(np.unique(results["y_unit"][~failed]).tolist())
+        self.y_units.update(results["y_unit"][~failed].tolist())
         if failed.any() and not self._first_error:
             self._first_error = str(results["error"][np.argmax(failed)])
 

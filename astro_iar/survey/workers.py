@@ -12,7 +12,7 @@ from ..errors import IARInputError
 from ..parallel import ordered_map, progress_bar, worker_count
 from .batches import Batch, run_starts
 from .fitting import blank_columns, failed, fit_batch
-from .items import batch_of
+from .items import Item, batch_of, packed
 from .plan import Plan, Task
 from .rows import Columns, kinds_of
 from .settings import Settings
@@ -48,8 +48,10 @@ def run_task(settings: Settings, numbered: tuple[int, Task]) -> tuple[int, Colum
     number, task = numbered
     if isinstance(task, Batch):
         return number, fit_batch(task, settings), _share(task)
+    if (batch := packed(task, settings)) is not None:
+        return number, fit_batch(batch, settings), batch.size
     parts = []
-    for item in task:
+    for item in map(Item, *task):
         try:
             batch = batch_of(item, settings)
         except ImportError:
@@ -58,13 +60,13 @@ def run_task(settings: Settings, numbered: tuple[int, Task]) -> tuple[int, Colum
             parts.append(failed(item.labels, error, settings))
         else:
             parts.append(fit_batch(batch, settings))
-    return number, join(parts, settings), len(task)
+    return number, join(parts, settings), len(task.ids)
 
 
 def _share(task: Task) -> int:
     """Count a task's objects, as the size of a plan does."""
     if not isinstance(task, Batch):
-        return len(task)
+        return len(task.ids)
     return len(run_starts([key for name, key in task.labels.items() if name != "band"]))
 
 
