@@ -62,3 +62,13 @@ def test_binned_statistics_follow_a_known_process(rng):
     matrix = dense.covariance(t[:60], 5, 2, 0.3)
     blocks = [matrix[k : k + 10, k : k + 10].mean() for k in range(0, 60, 10)]
     assert (sizes[-1], expected[-1] ** 2) == pytest.approx((10, np.mean(blocks)))
+
+
+def test_the_few_close_pairs_that_decide_a_fit_are_drawn():
+    fit = load_sample("dmcep").iar_fit(model="harmonic")
+    residuals = fit.residuals
+    lags, correlations, _ = binned_autocorrelation(
+        residuals.time.jd, residuals["mag"].value, 100
+    )
+    assert lags[0] < fit.tau.value
+    assert correlations[0] > 0.3

@@ -25,9 +25,19 @@ def binned_autocorrelation(
         bins = np.searchsorted(edges, lags)
         for row, weights in zip(sums, (None, lags, z[step:] * z[:-step]), strict=True):
             row += np.bincount(bins, weights, len(row))
-    inside = sums[:, 1:-1]
-    count, lag, product = inside[:, inside[0] >= _LEAST_PAIRS]
+    count, lag, product = _pooled(sums[:, 1:-1])
     return lag / count, product / count, count**-0.5
+
+
+def _pooled(sums: Floats) -> Floats:
+    """Join thin bins to the next. A few close pairs may be all that shows a short tau."""
+    pooled, waiting = [], np.zeros(len(sums))
+    for column in sums.T:
+        waiting = waiting + column
+        if waiting[0] >= _LEAST_PAIRS:
+            pooled.append(waiting)
+            waiting = np.zeros(len(sums))
+    return np.reshape(pooled, (-1, len(sums))).T
 
 
 def binned_scatter(

@@ -74,11 +74,12 @@ class WrongPeriodTest:
 
     def __str__(self) -> str:
         verdict = "is supported" if self.period_supported else "is NOT supported"
+        p_value = f"{self.p_value:.2g}" if self.p_value > 1e-300 else "below 1e-300"
         text = (
             f"Wrong-period test: the period {verdict}. Its log-likelihood is "
             f"{abs(self.margin):.1f} {'above' if self.margin > 0 else 'below'} the best of "
             f"38 wrong ones, and {RIVAL_MARGIN:.0f} above is needed. The paper's p-value, "
-            f"on phi alone, is {self.p_value:.2g}."
+            f"on phi alone, is {p_value}."
         )
         if self.period_supported and self.p_value >= 0.05:
             text += (

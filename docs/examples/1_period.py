@@ -1,0 +1,71 @@
+"""
+Is my period right?
+===================
+
+A star fitted at the right period leaves small residuals that look like noise. At a
+wrong one, its light curve stays in the residuals. This tutorial makes that a test, on
+the three stars that the paper shows.
+"""
+
+# %%
+# Fit the star, and look at what is left
+# --------------------------------------
+# The first is a classical Cepheid from Hipparcos. Importing ``astro_iar`` gives every
+# TimeSeries and LightCurve the method ``iar_fit``. The model is a line and four
+# harmonics of the period.
+
+import astropy.units as u
+import matplotlib.pyplot as plt
+
+from astro_iar import HarmonicModel, load_sample
+
+lc = load_sample("clcep")
+fit = lc.iar_fit(model=HarmonicModel(period=16.6574 * u.day), tests=["wrong_period"])
+fit
+
+# %%
+# ``tau`` is the time over which the residuals remember their past, and ``phi`` is their
+# correlation at a lag of one day. Here they remember nothing that 109 points can
+# detect. In the figure, the autocorrelation scatters about zero, and binning lowers the
+# scatter as it would for white noise.
+
+axes = fit.plot()
+
+# %%
+# Try a wrong period
+# ------------------
+# A period that is 7% too long leaves the whole pulsation behind.
+
+wrong = lc.iar_fit(model=HarmonicModel(period=17.82 * u.day), tests=["wrong_period"])
+print(f"tau = {wrong.tau:.1f}, p = {wrong.p_value:.0e}")
+print(f"supported: {wrong.tests['wrong_period'].period_supported}")
+
+# %%
+# Compare each star with its neighbours in frequency
+# --------------------------------------------------
+# The wrong-period test refits at 38 frequencies within 47.5% of yours.
+# ``model="harmonic"`` finds the period first, for when you have none.
+
+figure, grid = plt.subplots(2, 3, figsize=(12, 6.5), layout="constrained")
+for name, (top, bottom) in zip(("clcep", "eb", "dscut"), grid.T, strict=True):
+    star = load_sample(name)
+    fit = star.iar_fit(model="harmonic", tests=["wrong_period"])
+    test = fit.tests["wrong_period"]
+    fit.plot(top, panels="data").set_title(star.meta["object"], loc="left")
+    test.plot(bottom)
+    print(
+        f"{name:5}  period {fit.model.period:9.6f}  supported: {test.period_supported}  "
+        f"margin {test.margin:3.0f}  the paper's p-value {test.p_value:.2g}"
+    )
+
+# %%
+# What to conclude
+# ----------------
+# **Go by** ``period_supported``. It says that the log-likelihood at your period is at
+# least 5 above the best of the 38. The paper's p-value looks at ``phi`` alone. It misses
+# the delta Scuti star, whose wrong fits leave large residuals that look white because
+# the star pulsates several times between most of its observations.
+#
+# The test does not try half or twice the period, nor distant aliases. The eclipsing
+# binary shows one minimum in each period, so its orbit may well be twice as long.
+# When the search sees an alias that fits nearly as well, it sets ``RIVAL_PERIOD``.

@@ -1,0 +1,80 @@
+"""
+Is there red noise in my transit, and what does it do to the depth?
+===================================================================
+
+The noise here is real: the residuals of a transit of WASP-6 b, observed with Magellan
+by Jordán et al. (2013). **The transit laid on them below is simulated**, so that the
+true depth is known.
+"""
+
+# %%
+# Is the noise red?
+# -----------------
+# The permutation test shuffles the values among the times, which destroys any
+# correlation, and counts the shuffles that look as correlated as the data.
+
+import astropy.units as u
+import matplotlib.pyplot as plt
+from astropy.modeling.models import Const1D
+
+from astro_iar import TransitModel, load_sample
+
+lc = load_sample("wasp6")
+noise = lc.iar_fit(time_unit=u.min, tests=["permutation"], rng=0)
+noise
+
+# %%
+# It is red, with a memory of three minutes. That is less than the gap between two
+# points, and it still matters.
+
+figure, (left, right) = plt.subplots(1, 2, figsize=(11, 3.8), layout="constrained")
+noise.plot(left, panels="scatter")
+noise.tests["permutation"].plot(right)
+
+# %%
+# Lay a simulated transit on it
+# -----------------------------
+# A model takes the light curve's own number of days.
+
+orbit = {"period": 3.361 * u.day, "impact": 0.3, "u1": 0.4, "u2": 0.2}
+truth = TransitModel(t0=0, radius_ratio=0.14, a_over_rstar=11, **orbit)
+lc["flux"] += truth(lc.time.mjd)
+
+# %%
+# Fit the transit and the noise together
+# --------------------------------------
+# Rough starting values are enough. ``TransitModel`` is 1 out of transit, so it is
+# multiplied by a baseline. One transit says little about the impact parameter, which
+# is held at its known value.
+
+start = TransitModel(t0=10 * u.min, radius_ratio=0.1, a_over_rstar=9, **orbit)
+start.impact.fixed = True
+joint = lc.iar_fit(model=start * Const1D(1), method="joint", time_unit=u.min)
+joint
+
+# %%
+
+# sphinx_gallery_thumbnail_number = 2
+axes = joint.plot()
+
+# %%
+# What it does to the depth
+# -------------------------
+# ``method="two-stage"`` is ordinary least squares, whose errors assume white noise. In
+# a compound model, astropy ends each parameter's name with the number of its part.
+
+two_stage = lc.iar_fit(model=start * Const1D(1), method="two-stage")
+print(f"truth      (Rp/R*)^2 = {1e6 * truth.radius_ratio.value**2:.0f} ppm")
+for fit in (two_stage, joint):
+    ratio = fit.model.radius_ratio_0
+    depth, error = ratio.value**2, 2 * ratio.value * ratio.std
+    print(f"{fit.method:10} (Rp/R*)^2 = {1e6 * depth:.0f} +/- {1e6 * error:.0f} ppm")
+
+# %%
+# What to conclude
+# ----------------
+# The depth hardly moves, but its error bar is half as large again. Publish the joint
+# fit's: :ref:`simulations <joint-coverage>` show how often each kind holds the truth.
+#
+# With error bars in your table, add ``dy=True``, and ``jitter=True`` if they may be too
+# small. For long exposures, give ``TransitModel`` an ``exposure_time``.

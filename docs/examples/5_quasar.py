@@ -1,0 +1,108 @@
+"""
+Error bars, outliers and a quasar's damping time
+================================================
+
+The Gaussian IAR model is the damped random walk of quasar studies, and ``tau`` is its
+damping time. Three things bias it: unused error bars, outliers and too short a
+baseline. The data are K-band fluxes of the active galaxy MCG-6-30-15, from Lira et al.
+(2015).
+"""
+
+# %%
+# Error bars
+# ----------
+
+import astropy.units as u
+import emcee
+import matplotlib.pyplot as plt
+import numpy as np
+
+from astro_iar import iar_fit, load_sample, log_likelihood, simulate
+
+lc = load_sample("agn")
+plain = lc.iar_fit()
+print(f"without error bars: tau = {plain.tau:.0f}, {plain.flags.name}")
+fit = lc.iar_fit(dy=True)
+fit
+
+# %%
+# Without the error bars, the scatter between close points is taken for fast variability,
+# and ``tau`` is five times shorter. Each fit's flag names its fault.
+#
+# ``predict`` fills the gaps between the seasons, and forecasts.
+
+times = lc.time[0] + np.linspace(0, 2100, 1500) * u.day
+mean, std = (part.value / 1e-15 for part in fit.predict(times))
+years = times.decimalyear
+
+figure, ax = plt.subplots(figsize=(10, 3.8), layout="constrained")
+flux, error = (lc[name].value / 1e-15 for name in ("flux", "flux_err"))
+ax.errorbar(lc.time.decimalyear, flux, error, fmt="k.", ecolor="0.75", zorder=1)
+ax.plot(years, mean, "C1", label="prediction")
+ax.fill_between(years, mean - std, mean + std, color="C1", alpha=0.3, lw=0, label="68%")
+ax.set(xlabel="year", ylabel=r"flux ($10^{-15}$ erg s$^{-1}$ cm$^{-2}$ Å$^{-1}$)")
+ax.legend()
+
+# %%
+# The baseline
+# ------------
+# The data span five damping times, too few to measure one. The 95% interval covers
+# a factor of thirty:
+
+print(fit.tau_interval(0.95).round())
+
+# %%
+# A sampler shows the same. `~astro_iar.log_likelihood` is the exact likelihood; the
+# priors here are flat in the mean, log tau and log sigma. The posterior has a tail that
+# only the prior cuts off.
+
+days = lc.time.jd
+
+
+def log_posterior(point):
+    log_tau, log_sigma, level = point
+    if not (1 < log_tau < 5 and -2 < log_sigma < 2):
+        return -np.inf
+    return log_likelihood(
+        days, flux, error, tau=10**log_tau, sigma=10**log_sigma, mean=level
+    )
+
+
+walkers = np.random.default_rng(0).normal([2.5, -0.6, 3.0], 0.05, (16, 3))
+sampler = emcee.EnsembleSampler(*walkers.shape, log_posterior)
+seeded = emcee.State(walkers, random_state=np.random.RandomState(0).get_state())
+sampler.run_mcmc(seeded, 2500)
+log_taus = sampler.get_chain(discard=500, flat=True)[:, 0]
+
+figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.6), layout="constrained")
+fit.plot(left, panels="profile")
+right.hist(10**log_taus, np.geomspace(30, 1e5, 40), color="0.5")
+right.set(xscale="log", xlabel="τ (d)", ylabel="samples")
+right.set_title("Posterior", loc="left", fontsize="medium")
+
+# %%
+# Outliers
+# --------
+# This part is simulated, so that the truth is known: ``tau`` is 100 days, and 2% of the
+# points are then moved by ten times ``sigma``.
+
+rng = np.random.default_rng(1)
+t = np.sort(rng.uniform(0, 5000, 400))
+clean = simulate(t, tau=100, rng=rng)
+spoilt = clean.copy()
+spoilt[rng.choice(len(t), 8, replace=False)] += rng.choice([-10, 10], 8)
+
+for name, y, options in (
+    ("clean, Gaussian", clean, {}),
+    ("outliers, Gaussian", spoilt, {}),
+    ("outliers, Student-t", spoilt, {"distribution": "student-t"}),
+):
+    print(f"{name:20} tau = {iar_fit(t, y, **options).tau:5.1f}")
+
+# %%
+# What to conclude
+# ----------------
+# Use ``dy=True`` whenever you have error bars, and quote only a lower limit under
+# ``SHORT_BASELINE``. A few outliers ruin the Gaussian ``tau``. The Student-t model
+# recovers :ref:`most of it <outliers>`, but cannot use error bars; if those matter too,
+# remove the outliers and fit with ``dy=True``.
