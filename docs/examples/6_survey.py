@@ -18,6 +18,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 from astropy.table import Table
+from dask.distributed import Client, LocalCluster
 
 from astro_iar import Flag, fit_many, read_catalogue, run_survey, simulate, survey_times
 
@@ -88,8 +89,6 @@ print(len(catalogue), np.array_equal(catalogue["tau"], results["tau"], equal_nan
 # Give it a Dask client, and nothing else changes. For a real cluster that is
 # ``Client("tcp://scheduler:8786")``, or ``--scheduler`` in the shell. This small one
 # runs in threads on this machine.
-
-from dask.distributed import Client, LocalCluster
 
 cluster = LocalCluster(
     n_workers=2, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
