@@ -39,5 +39,7 @@ warnings.formatwarning = lambda message, kind, *_: f"{kind.__name__}: {message}\
 
 html_title = f"astro_iar {release}"
 html_show_sourcelink = False
-html_sidebars = {"**": ["sidebar-nav-bs"]}
-html_theme_options = {"navigation_with_keys": False, "show_toc_level": 2}
+html_static_path = ["_static"]
+html_css_files = ["output.css"]
+# With a second sidebar, code and tables would not fit.
+html_theme_options = {"secondary_sidebar_items": []}

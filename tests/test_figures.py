@@ -24,7 +24,7 @@ def test_a_periodic_star_is_folded_with_bright_at_the_top():
     axes[0].figure.canvas.draw()
     assert len(axes) == 5
     assert axes[0].get_xlabel().startswith("phase at a period of 0.06717")
-    assert (axes[0].get_ylabel(), axes[0].yaxis_inverted()) == ("mag (mag)", True)
+    assert (axes[0].get_ylabel(), axes[0].yaxis_inverted()) == ("magnitude (mag)", True)
     for test in fit.tests.values():
         ax = plt.subplots()[1]
         assert test.plot(ax) is ax

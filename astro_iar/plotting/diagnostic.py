@@ -38,6 +38,7 @@ class View(NamedTuple):
 
     def titled(self, name: str) -> str:
         """Add the unit to an axis's name."""
+        name = "magnitude" if name == "mag" else name
         return f"{name} ({self.unit})" if self.unit else name
 
     @property
@@ -49,7 +50,7 @@ class View(NamedTuple):
 
 def _points(ax: Any, view: View, x: Floats, y: Floats) -> None:
     if len(x) > _MANY:
-        ax.plot(x, y, ".", color=DATA, ms=1.5, mew=0, alpha=0.5, rasterized=True, zorder=1)
+        ax.plot(x, y, ".", color=DATA, ms=2.5, mew=0, alpha=0.5, rasterized=True, zorder=1)
     else:
         ax.errorbar(
             x, y, view.dy, fmt=".", color=DATA, ecolor="0.75", ms=4, lw=0.7, zorder=1
@@ -90,9 +91,10 @@ def _residuals(ax: Any, view: View) -> Any:
 
 def _autocorrelation(ax: Any, view: View) -> Any:
     tau, sigma = view.fit.parameters[:2]
-    longest = min(max(30 * tau, 100 * np.median(np.diff(view.t))), np.ptp(view.t) / 2)
+    gaps = np.diff(view.t)
+    longest = min(max(30 * tau, 100 * np.median(gaps), 30 * gaps.mean()), gaps.sum() / 2)
     lags, correlations, errors = binned_autocorrelation(view.t, view.residuals, longest)
-    unit, days = duration_unit(tau or float(np.median(np.diff(view.t))))
+    unit, days = duration_unit(tau or float(np.median(gaps)))
     ax.errorbar(
         lags / days,
         correlations,

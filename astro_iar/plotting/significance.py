@@ -45,6 +45,9 @@ def wrong_period(
     ax.plot(100 * offsets, show(wrong), "o", color=DATA, ms=4, label="wrong frequencies")
     ax.plot(0, show(fitted), "^", color=MODEL, ms=11, label=f"fitted: {at}")
     ax.axhline(show(floor), color=WHITE, ls="--", lw=1, label="cannot be told from white")
+    low, high = ax.get_ylim()
+    # Room for the legend, which would otherwise hide the one point that matters.
+    ax.set_ylim(low, high + 0.35 * (high - low))
     return label(
         ax, "change in frequency (%)", f"{name} at a lag of 1 {lag}", "Wrong-period test"
     )

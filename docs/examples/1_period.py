@@ -25,11 +25,17 @@ fit
 
 # %%
 # ``tau`` is the time over which the residuals remember their past, and ``phi`` is their
-# correlation at a lag of one day. Here they remember nothing that 109 points can
-# detect. In the figure, the autocorrelation scatters about zero, and binning lowers the
-# scatter as it would for white noise.
+# correlation at a lag of one day. The paper's model finds no memory here.
 
 axes = fit.plot()
+
+# %%
+# The summary also says that measurement noise, which that model ignores, could hide a
+# slow correlation, and the last panel hints at one. With the error bars, it shows: a
+# drift of a hundredth of a magnitude. So some correlation need not mean a wrong period.
+
+careful = lc.iar_fit(dy=True, model=HarmonicModel(period=16.6574 * u.day))
+print(f"tau = {careful.tau:.0f}, sigma = {careful.sigma:.3f}, p = {careful.p_value:.2f}")
 
 # %%
 # Try a wrong period
@@ -37,7 +43,7 @@ axes = fit.plot()
 # A period that is 7% too long leaves the whole pulsation behind.
 
 wrong = lc.iar_fit(model=HarmonicModel(period=17.82 * u.day), tests=["wrong_period"])
-print(f"tau = {wrong.tau:.1f}, p = {wrong.p_value:.0e}")
+print(f"tau = {wrong.tau:.0f}, sigma = {wrong.sigma:.3f}, p = {wrong.p_value:.0e}")
 print(f"supported: {wrong.tests['wrong_period'].period_supported}")
 
 # %%

@@ -34,8 +34,9 @@ flux = astro_iar.simulate(
     time, tau=3 * u.hour, sigma=4 * rate, mean=9000 * rate, dy=10 * rate, rng=4
 )
 errors = np.full(len(time), 10) * rate
-header = {"MISSION": "TESS", "TELESCOP": "TESS"}
+header = {"MISSION": "TESS", "TELESCOP": "TESS", "TARGETID": 1}
 lc = lk.TessLightCurve(time=time, flux=flux, flux_err=errors, meta=header)
+lc["quality"] = 0
 
 # %%
 # Fit it
@@ -47,7 +48,7 @@ lc.iar_fit()
 
 # %%
 # Photon noise makes neighbouring points differ, so that ``tau`` comes out a hundred
-# times too short. With ``dy=True`` it is right.
+# times too short. With ``dy=True`` it agrees with the truth.
 
 fit = lc.iar_fit(dy=True, time_unit=u.hour)
 fit
