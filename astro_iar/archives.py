@@ -49,7 +49,7 @@ _SPOC_VALUES = {
     "sap_flux": "sap_flux_err",
 }
 
-# The Kepler and TESS bits are those that lightkurve rejects by default.
+# The Kepler and TESS bits are those that lightkurve 2.6 rejects by default.
 ARCHIVES = (
     Archive(
         "Kepler or K2",

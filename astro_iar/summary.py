@@ -170,9 +170,9 @@ def _p_value_caveat(estimate: Estimate) -> str | None:
     if diagnostics.p_value_of(estimate.fit.likelihood_ratio) < 1e-6:
         return None
     if estimate.noise.has_white_noise:
-        reason = "With error bars or jitter it can be off by a factor of 3, either way."
+        reason = "With dy or jitter it can be 3 times too small or 5 too large."
     elif not estimate.noise.is_gaussian:
-        reason = "Under this noise model it can be 1.5 times too small."
+        reason = "Under this noise model it can be 2 times too small."
     elif diagnostics.has_heavy_tails(estimate.residuals):
         reason = "With outliers, as here, it can be 2 times too small."
     elif estimate.mean is not None and estimate.mean.names:

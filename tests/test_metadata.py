@@ -32,6 +32,7 @@ def light_curve(lk, rng):
     lc = lk.TessLightCurve(
         time=Time(t, format="btjd"), flux=flux * u.electron / u.s, quality=[0] * 500
     )
+    lc["centroid_col"] = lc["centroid_row"] = 0.0
     lc.meta.update(TARGETID=1, MISSION="TESS")
     lc.iar_fit()
     return lc

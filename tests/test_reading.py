@@ -187,7 +187,8 @@ def test_real_files(shared, pattern):
         assert np.abs(lc["mag"].value).max() < 20
 
 
-def test_space_files_keep_the_rows_that_lightkurve_keeps(shared, lk):
+def test_space_files_keep_the_rows_that_lightkurve_keeps(shared):
+    lk = pytest.importorskip("lightkurve", "2.6", "older ones reject fewer TESS flags")
     for path in (shared / "space").iterdir():
         ours, theirs = read_light_curve(path), lk.read(path).remove_nans()
         theirs = theirs[theirs.flux.value > 0]

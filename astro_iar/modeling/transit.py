@@ -15,6 +15,8 @@ from ..times import Calendar
 from .base import LightCurveModel
 from .occultation import averaged_flux
 
+__doctest_requires__ = {"TransitModel": ["exoplanet_core"]}
+
 MAX_SUBSAMPLES = 1000
 # A t0 this many days from the data counts from another zero: JD against MJD, say.
 _FAR = 30_000.0
@@ -59,13 +61,11 @@ class TransitModel(LightCurveModel):
 
     Examples
     --------
-    .. doctest-requires:: exoplanet_core
-
-        >>> import astropy.units as u
-        >>> from astro_iar import TransitModel
-        >>> transit = TransitModel(0, 72 * u.hour, 0.1, 10, 0.3, u1=0, u2=0)
-        >>> transit([0.0, 0.5])
-        array([0.99, 1.  ])
+    >>> import astropy.units as u
+    >>> from astro_iar import TransitModel
+    >>> transit = TransitModel(0, 72 * u.hour, 0.1, 10, 0.3, u1=0, u2=0)
+    >>> transit([0.0, 0.5])
+    array([0.99, 1.  ])
     """
 
     t0 = Parameter(default=0.0)

@@ -36,7 +36,7 @@ flux = astro_iar.simulate(
 errors = np.full(len(time), 10) * rate
 header = {"MISSION": "TESS", "TELESCOP": "TESS", "TARGETID": 1}
 lc = lk.TessLightCurve(time=time, flux=flux, flux_err=errors, meta=header)
-lc["quality"] = 0
+lc["quality"] = lc["centroid_col"] = lc["centroid_row"] = 0  # as a download has them
 
 # %%
 # Fit it
