@@ -34,6 +34,8 @@ ids = np.repeat(np.arange(2000), lengths)
 survey = Table({"id": ids, "mjd": np.concatenate(times), "mag": np.concatenate(mags)})
 
 results = fit_many(survey, by="id")
+for name in ("tau", "sigma", "p_value", "q_value"):
+    results[name].info.format = ".3g"
 results["id", "n", "tau", "sigma", "p_value", "q_value", "flags"][:6]
 
 # %%
