@@ -44,7 +44,14 @@ def as_table(data: Any) -> Table | None:
     names = getattr(data, "column_names", None) or getattr(data, "columns", None)
     if names is None:
         return None
-    return Table({str(name): np.asarray(data[name]) for name in names}, copy=False)
+    found = {str(name): np.asarray(data[name]) for name in names}
+    # pandas keeps times in the index, as lightkurve's to_pandas does.
+    index: Any = getattr(data, "index", None)
+    if hasattr(index, "dtype") and layout_of(tuple(found)).time is None:
+        name = str(index.name or ("time" if index.dtype.kind == "M" else ""))
+        if layout_of((name,)).time:
+            found[name] = np.asarray(index)
+    return Table(found, copy=False)
 
 
 def layout(table: Table) -> Layout:

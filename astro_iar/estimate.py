@@ -93,6 +93,8 @@ def estimate(
             free, converged = modeling.least_squares_fit(expression, series)
             mean = modeling.conclude(expression, free, series, converged)
             fit = noise.fit(series.t, mean.residuals, series.dy)
+            if (level := modeling.missing_level(mean, series)) is not None:
+                findings[Flag.NO_BASELINE] = level
 
     result = Estimate(series, noise, fit, mean, options.method, findings)
     _examine(result)

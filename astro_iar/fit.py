@@ -65,7 +65,8 @@ def iar_fit(
     fit_mean : bool, optional
         False holds the mean at zero, as the paper does.
     time_unit : unit-like, optional
-        The lag to which ``phi`` refers, and the unit of ``tau``.
+        The lag to which ``phi`` refers, and the unit of ``tau``. It is also the unit of
+        times that are plain numbers, unless their column is named like ``mjd``.
     band : str, optional
         The band to fit, of a table that holds several.
     tests : sequence of {"permutation", "wrong_period", "ljung_box"}, optional

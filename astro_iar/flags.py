@@ -33,3 +33,5 @@ class Flag(IntFlag):
     UNCONSTRAINED = 128
     #: The period search found another period that fits nearly as well.
     RIVAL_PERIOD = 256
+    #: A two-stage model has no free level, and the data's own level bent it.
+    NO_BASELINE = 512

@@ -56,7 +56,9 @@ def wrong_period_test(
 
     They are the paper's: the first frequency of the fit's `HarmonicModel`, moved by
     2.5% to 47.5% either way. Every frequency, the fitted one too, gets a two-stage
-    fit. Half and twice the period are not among them.
+    fit. Half and twice the period and its one-day aliases are tried as well. They take
+    no part in the margin or the p-value, but one that fits clearly better is named, and
+    the period is then not supported.
 
     Parameters
     ----------

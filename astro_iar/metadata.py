@@ -193,9 +193,13 @@ def fits_keywords(table: Table) -> dict[str, int | float | str]:
     >>> fits_keywords(lc)["IAR_N"]
     91
     """
+    if not hasattr(table, "meta"):
+        raise IARInputError(
+            f"Give a table, not a {type(table).__name__}. Use Table.read for a file."
+        )
     keywords = {
         str(key).upper(): value
-        for key, value in getattr(table, "meta", {}).items()
+        for key, value in table.meta.items()
         if str(key).upper().startswith(PREFIX)
     }
     if "IAR_VER" not in keywords:

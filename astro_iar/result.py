@@ -17,6 +17,7 @@ from .kernels.compiler import Floats
 from .noise.profile import ONE_SIGMA
 from .plotting import diagnostic
 from .quantities import difference_unit
+from .report import Summary
 from .series import Source
 from .times import days_in
 from .view import view_of
@@ -60,6 +61,11 @@ class IARResult:
     def tau(self) -> u.Quantity:
         """The correlation time; 0 at the white-noise limit."""
         return u.Quantity(self._tau, self.time_unit)
+
+    @property
+    def tau_err(self) -> u.Quantity:
+        """The asymptotic error of `tau`; NaN at 0. `tau_interval` is the better guide."""
+        return self.tau * self._estimate.fit.log_tau_err
 
     def tau_interval(self, level: float = ONE_SIGMA) -> u.Quantity:
         """Return the profile-likelihood interval of `tau`.
@@ -277,7 +283,7 @@ class IARResult:
         """
         return diagnostic.draw(view_of(self._estimate, self._source), ax, panels)
 
-    def _summary(self) -> summary.Summary:
+    def _summary(self) -> Summary:
         return summary.summarise(self._estimate, self._source, self.time_unit, self._tests)
 
     def __repr__(self) -> str:

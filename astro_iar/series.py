@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
+from astropy.io.fits.card import Undefined
 from astropy.table import QTable, Table
 from astropy.time import Time
 from astropy.timeseries import TimeSeries
@@ -31,6 +32,8 @@ class Source(NamedTuple):
     #: Copies of the columns that say when each row of the input was observed.
     timing: dict[str, Any] | None = None
     meta: dict[str, Any] | None = None
+    #: Whether the times had no unit of their own, and so were given that of phi's lag.
+    unit_was_assumed: bool = False
 
     def model_times(self, times: Any) -> Floats:
         """Put new times, of any shape, on the axis that the model sees."""
@@ -47,6 +50,11 @@ class Source(NamedTuple):
         read = to_times(flat, 1.0 if self.calendar else self.plain_days)
         if read.calendar is not None:
             return self.model_times(read.calendar.time(read.days))
+        if self.calendar and self.calendar.zero and np.any(read.days // 1e5 == 24):
+            raise IARInputError(
+                "These look like full Julian Dates, but the fit's times count from JD "
+                f'{self.calendar.zero}. Give them as Time(times, format="jd").'
+            )
         return read.days
 
     def table_of(self, series: Series, values: Floats, time_unit: Any) -> Table:
@@ -54,6 +62,9 @@ class Source(NamedTuple):
         unit = difference_unit(self.unit)
         cls = self.table_class or (TimeSeries if self.calendar else QTable)
         name = "flux" if hasattr(cls, "to_fits") else self.y_name or "residual"
+        # astropy cannot write a Quantity column of this name, nor a blank FITS card.
+        name = "residual" if name == "value" else name
+        meta = {k: v for k, v in (self.meta or {}).items() if not isinstance(v, Undefined)}
         if self.timing:
             data = {key: column[series.rows] for key, column in self.timing.items()}
         elif self.calendar:
@@ -63,7 +74,7 @@ class Source(NamedTuple):
         data[name] = u.Quantity(values, unit)
         if series.error_bars is not None:
             data[f"{name}_err"] = u.Quantity(series.error_bars, unit)
-        return cls(data=QTable(data), meta=dict(self.meta or {}))
+        return cls(data=QTable(data), meta=meta)
 
 
 def adapt(
@@ -121,7 +132,16 @@ def from_arrays(
     values, unit = strip(y, "y")
     errors = None if dy is None else given_errors(dy, unit, len(values))
     timing = {"time": data.copy()} if isinstance(data, Time) else None
-    return times, values, errors, Source(unit, times.calendar, plain_days, timing=timing)
+    assumed = _was_assumed(data, times, plain_days)
+    source = Source(
+        unit, times.calendar, plain_days, timing=timing, unit_was_assumed=assumed
+    )
+    return times, values, errors, source
+
+
+def _was_assumed(given: Any, times: Times, plain_days: float) -> bool:
+    """Say whether plain numbers were read in a unit other than days."""
+    return times.days_per_number == plain_days != 1 and getattr(given, "unit", None) is None
 
 
 def from_table(
@@ -133,6 +153,11 @@ def from_table(
     y_name = dy_name = errors = None
     if y is None or isinstance(y, str):
         y_name = columns.value_name(table) if y is None else columns.named(names, y, "y")
+        if y_name == (time or names.time):
+            raise IARInputError(
+                f"y={y!r} is the column of times, which a table gives by itself. "
+                "Name the column of values."
+            )
         values, unit = columns.read_values(table, y_name)
     else:
         values, unit = strip(y, "y")
@@ -160,6 +185,7 @@ def from_table(
         type(table),
         {name: table[name].copy() for name in kept},
         {k: v for k, v in table.meta.items() if not str(k).upper().startswith("IAR_")},
+        _was_assumed(table.columns.get(names.time), times, plain_days),
     )
     return times, values, errors, source
 

@@ -1,18 +1,18 @@
-"""A fit in words, as text and as HTML."""
+"""A fit in words."""
 
-import html
 import math
-import textwrap
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from . import diagnostics, modeling, record
 from .estimate import Estimate
 from .flags import Flag
+from .kernels.compiler import Floats
 from .noise.profile import ONE_SIGMA
 from .quantities import difference_unit
+from .report import Summary
 from .series import Source
 from .times import days_in, duration_unit
 
@@ -23,48 +23,8 @@ WARNED = (
     | Flag.NOT_CONVERGED
     | Flag.UNCONSTRAINED
     | Flag.RIVAL_PERIOD
+    | Flag.NO_BASELINE
 )
-
-_WIDTH = 79
-
-
-class Summary(NamedTuple):
-    """A title, a verdict, tables whose first row is a heading, and notes."""
-
-    title: str
-    verdict: str
-    tables: list[list[tuple[str, ...]]]
-    notes: list[str]
-
-    def text(self) -> str:
-        """Lay the summary out for a terminal."""
-        blocks = [self.title + "\n" + textwrap.fill(self.verdict, _WIDTH)]
-        for rows in self.tables:
-            widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-            lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
-            blocks.append(textwrap.indent("\n".join(lines), "  "))
-        bullet = textwrap.TextWrapper(_WIDTH, "- ", "  ", break_on_hyphens=False)
-        blocks.append("\n".join(map(bullet.fill, self.notes)))
-        return "\n\n".join(filter(None, blocks))
-
-    def html(self) -> str:
-        """Lay the summary out for a notebook."""
-
-        def line(row: tuple[str, ...], tag: str) -> str:
-            style = 'style="text-align:left;padding:0.1em 1.5em 0.1em 0.3em"'
-            cells = (f"<{tag} {style}>{html.escape(cell)}</{tag}>" for cell in row)
-            return f"<tr>{''.join(cells)}</tr>"
-
-        tables = (
-            f'<table style="margin:0.6em 0"><thead>{line(rows[0], "th")}</thead>'
-            f"<tbody>{''.join(line(row, 'td') for row in rows[1:])}</tbody></table>"
-            for rows in self.tables
-        )
-        notes = "".join(f"<li>{html.escape(note)}</li>" for note in self.notes)
-        return (
-            f'<div style="max-width:50em"><p><strong>{html.escape(self.title)}</strong>'
-            f"<br>{html.escape(self.verdict)}</p>{''.join(tables)}<ul>{notes}</ul></div>"
-        )
 
 
 def duration(days: float) -> str:
@@ -90,10 +50,14 @@ def explain(flag: Flag, estimate: Estimate) -> str:
     if flag is Flag.CLOSE_PAIRS:
         pairs, tau = detail
         more = f"; {len(pairs) - 5} more pairs" if len(pairs) > 5 else ""
+        options = (
+            "jitter=True" if estimate.noise.has_white_noise else "dy=True or jitter=True"
+        )
+        cure = "" if estimate.noise.jitter else f", or allow for their noise with {options}"
         return (
             f"Nearly equal times decide this fit (rows {'; '.join(pairs[:5])}{more}). "
             f"Without one row of each pair, tau is {duration(tau)}. Average or drop "
-            "those rows, or allow for their noise with dy=True or jitter=True."
+            f"those rows{cure}."
         )
     return _SENTENCES[flag].format(detail, diagnostics.MINIMUM_SPAN)
 
@@ -115,6 +79,9 @@ _SENTENCES = {
     Flag.UNCONSTRAINED: "The data do not constrain {0}, so do not quote the value or "
     "its error. Fix it, or take it out of the model.",
     Flag.RIVAL_PERIOD: "{0}",
+    Flag.NO_BASELINE: "The model has no free level, and the data lie {0:+.3g} from it. "
+    "That bends its parameters and passes for correlated noise. Multiply the model by "
+    "Const1D, or add one.",
 }
 
 
@@ -140,6 +107,16 @@ def summarise(
     if estimate.mean is not None:
         tables += [_model_table(estimate)] if estimate.mean.names else []
         notes.append(_model_note(estimate))
+    if source.unit_was_assumed:
+        notes.append(
+            f"The times have no unit, so they were read in {time_unit}, the time_unit. If "
+            "they are days, leave time_unit out or give them a unit."
+        )
+    if series.dy is not None and (excess := _excess_of(series.dy, estimate)) > 2:
+        notes.append(
+            f"The error bars are {excess:.2g} times the scatter of the data, and so can "
+            "hide correlation. Check their unit, or use jitter=True in their place."
+        )
     if "permutation" not in tests and (caveat := _p_value_caveat(estimate)):
         notes.append(f'{caveat} Check it with tests=["permutation"].')
     notes += map(str, tests.values())
@@ -149,6 +126,15 @@ def summarise(
             f"and {series.n_repeated} exact repeats."
         )
     return Summary(title, _verdict(estimate), tables, notes)
+
+
+def _excess_of(dy: Floats, estimate: Estimate) -> float:
+    """Return how many times too large the error bars surely are."""
+    residuals = estimate.residuals - estimate.fit.parameters.mean
+    freedom = len(residuals) - estimate.noise.n_parameters
+    freedom -= len(estimate.mean.names) if estimate.mean else 0
+    chi_square = np.sum((residuals / dy) ** 2)
+    return math.sqrt(freedom / chi_square) if freedom >= 15 and chi_square else 0.0
 
 
 def _verdict(estimate: Estimate) -> str:
@@ -247,15 +233,21 @@ def _model_table(estimate: Estimate) -> list[tuple[str, ...]]:
 
 def _model_note(estimate: Estimate) -> str:
     assert estimate.mean is not None
-    name = model_name(estimate.mean.model)
+    cycle = modeling.cycle_of(estimate.mean.model)
+    period = f"; period {cycle[0]:.8g} d" if cycle else ""
+    share = max(1 - estimate.residuals.var() / estimate.series.y.var(), 0.0)
+    note = (
+        f"The model ({model_name(estimate.mean.model)}{period}) explains {share:.1%} of "
+        "the variance. "
+    )
     if not estimate.mean.names:
-        return f"The model ({name}) was subtracted as given."
+        return note + "It was subtracted as given."
     if estimate.is_joint:
-        return (
-            f"The model ({name}) and the noise were fitted together. Its errors allow "
-            "for the correlation, by restricted likelihood."
+        return note + (
+            "It was fitted together with the noise, and its errors allow for the "
+            "correlation, by restricted likelihood."
         )
-    note = f"The model ({name}) was fitted first, by least squares."
+    note += "It was fitted first, by least squares."
     if diagnostics.p_value_of(estimate.fit.likelihood_ratio) < 0.05:
         note += ' Its errors assume white noise: use method="joint" for honest ones.'
     return note

@@ -63,7 +63,8 @@ def days_in(unit: Any, label: str = "time_unit") -> float:
         days = np.nan
     if not 0 < days < np.inf:
         raise IARInputError(
-            f"{label} must be a unit of time, such as u.day, not {unit_name(unit)}."
+            f"{label} must be a unit of time, such as 'd', 'h' or 'min', "
+            f"not {unit_name(unit)}."
         )
     return days
 

@@ -32,9 +32,18 @@ def recovered(results, periods):
     return f"{right.sum()} of {len(right)}"
 
 
-def period_test(periods, factor):
-    stretched = {name: factor * period for name, period in periods.items()}
-    results = fit_many(DATA / "cepheids", period=stretched, tests="wrong_period")
+MISTAKES = {
+    "the catalogue's": lambda period: period,
+    "7% longer": lambda period: 1.07 * period,
+    "half": lambda period: period / 2,
+    "twice": lambda period: 2 * period,
+    "its one-day alias": lambda period: 1 / abs(1 - 1 / period),
+}
+
+
+def period_test(periods, change):
+    changed = {name: change(period) for name, period in periods.items()}
+    results = fit_many(DATA / "cepheids", period=changed, tests="wrong_period")
     return results["period_supported"].sum(), (results["p_wrong_period"] < 0.05).sum()
 
 
@@ -78,7 +87,7 @@ def main():
     show(
         "The wrong-period test on 100 Cepheids",
         ("period", "period_supported", "paper's p < 0.05"),
-        [(f"{factor} x catalogue", *period_test(cepheids, factor)) for factor in (1, 1.07)],
+        [(name, *period_test(cepheids, change)) for name, change in MISTAKES.items()],
     )
     t0 = Time(2454954.38, format="jd", scale="tdb")
     hat_p_7 = TransitModel(t0, 2.2047354 * u.day, 0.1, 5, 0.3, 0.35, 0.2)

@@ -72,3 +72,11 @@ def test_the_few_close_pairs_that_decide_a_fit_are_drawn():
     )
     assert lags[0] < fit.tau.value
     assert correlations[0] > 0.3
+
+
+def test_the_profile_of_white_noise_shows_where_it_falls():
+    # Alternating values rule out any tau but one far below the cadence.
+    fit = iar_fit(np.arange(3000.0), np.resize([1.0, -1.0], 3000))
+    curve = fit.plot(panels="profile").lines[0].get_ydata()
+    assert curve[0] > -0.1
+    assert curve[-1] < -5

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from ..errors import IARInputError
 from . import fit, survey
-from .arguments import make_parser
+from .arguments import make_parser, with_flags
 
 # argparse itself exits with 2.
 OK, BAD_INPUT, NOTHING_FITTED, STOPPED, INTERRUPTED = 0, 1, 3, 4, 130
@@ -21,7 +21,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             return OK
         return OK if survey.run(options) else NOTHING_FITTED
     except (IARInputError, ImportError) as error:
-        message, code = f"error: {error}", BAD_INPUT
+        message, code = f"error: {with_flags(str(error))}", BAD_INPUT
     except (OSError, RuntimeError) as error:
         message, code = f"stopped: {error}{resume}", STOPPED
     except KeyboardInterrupt:

@@ -1,5 +1,6 @@
 """The command's arguments, and the library's options that they stand for."""
 
+import re
 from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,13 @@ _EXAMPLES = {
     "survey": """examples:
   astro-iar survey light_curves/ -o results.ecsv --periods periods.csv
   astro-iar survey dataset.parquet -o results.parquet --by objectid --dy""",
+}
+_SPELLINGS = {
+    r"\b(dy|jitter)=True": r"--\1",
+    r'\b(method|distribution|tests)=\[?"([\w-]+)"\]?': r"--\1 \2",
+    r"\b(min|max)imum_period\b": r"--\1-period",
+    r"\btime_unit\b": "--time-unit",
+    r"\b(y|band)=(?=[\s.,])": r"--\1",
 }
 
 
@@ -193,6 +201,13 @@ def _add_shared(parser: ArgumentParser) -> Any:
         help="search for one period, or for N",
     )
     return periods
+
+
+def with_flags(message: str) -> str:
+    """Spell the library's advice as the command's options."""
+    for pattern, flag in _SPELLINGS.items():
+        message = re.sub(pattern, flag, message)
+    return message
 
 
 def _or_none(text: str) -> Any:

@@ -13,7 +13,7 @@ from ..io.reading import describe, read_light_curve
 from ..io.writing import atomically, check_target
 from ..metadata import KEYS, store
 from ..result import IARResult
-from .arguments import fitting_options, reading_options
+from .arguments import fitting_options, reading_options, with_flags
 
 _TABLE_FORMATS = {".ecsv": "ascii.ecsv", ".fits": "fits", ".parquet": "parquet"}
 _READING_KEYS = (
@@ -62,13 +62,18 @@ def run(given: Namespace) -> None:
     text = (
         json.dumps(_as_json(fit, lc.meta), indent=1)
         if given.json
-        else f"{describe(lc.meta)}\n\n{fit}"
+        else f"{describe(lc.meta)}\n\n{_as_text(fit)}"
     )
     print(
         text.encode(sys.stdout.encoding or "utf-8", "backslashreplace").decode(
             sys.stdout.encoding or "utf-8"
         )
     )
+
+
+def _as_text(fit: IARResult) -> str:
+    summary = fit._summary()
+    return summary._replace(notes=list(map(with_flags, summary.notes))).text()
 
 
 def _as_json(fit: IARResult, meta: dict[str, Any]) -> dict[str, Any]:

@@ -62,7 +62,7 @@ def read_light_curve(
     Returns
     -------
     `~astropy.timeseries.TimeSeries`
-        In order of time, with ``mag``, ``flux`` or ``value``, and its ``_err`` if there
+        In order of time, with ``mag``, ``flux`` or ``y``, and its ``_err`` if there
         is one. ``meta`` has the columns chosen (``COL_T``, ``COL_Y``, ``COL_DY``,
         ``COL_BAND``) and counts of the rows (``N_READ``, and of those left out,
         ``N_FLAG``, ``N_LIMIT`` and ``N_MISS``).
@@ -128,7 +128,8 @@ def _read(path: Path, choices: Choices, band: Any, object_id: Any) -> TimeSeries
         )
     rows = rows[np.argsort(found.times.numbers[rows], kind="stable")]
 
-    name = "value" if y_name == "value" else "flux"
+    # astropy cannot write a Quantity column that is named "value".
+    name = "y" if y_name == "value" else "flux"
     name = "mag" if columns.holds_magnitudes(y_name, found.unit) else name
     data = {name: u.Quantity(found.y[rows], found.unit, subok=True)}
     if found.errors is not None:

@@ -173,7 +173,9 @@ def _times(table: Table, name: str, choices: Choices) -> Times:
         zero = 0.0
     zero = zero if choices.time_zero is None else choices.time_zero
     scale = table.meta.get("time_scale") or archive.time_scale
-    if zero is None or any(word in text.lower() for word in ("bjd", "btjd", "bkjd", "tdb")):
+    # Times that do not say what they are, are most often barycentric.
+    is_unnamed = zero is None or (time_zero_in(text) is None and not archive.marks)
+    if is_unnamed or any(word in text.lower() for word in ("bjd", "btjd", "bkjd", "tdb")):
         scale = table.meta.get("time_scale") or "tdb"
     if zero in (None, MJD_ZERO):
         # Times from an unknown zero keep their numbers, in the form of an MJD.

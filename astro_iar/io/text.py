@@ -210,8 +210,22 @@ def _distinct(names: list[str]) -> list[str]:
     ]
 
 
+def _starts_with_row_numbers(found: list) -> bool:
+    """Say whether a count of the rows, as pandas writes, stands before the times."""
+    if len(found) < 3 or found[0].dtype.kind != "i" or found[1].dtype.kind != "f":
+        return False
+    if len(found[0]) < 10:
+        # So few values can rise by chance.
+        return False
+    count, second = np.asarray(found[0]), np.asarray(found[1])
+    are_times = np.all(np.diff(second) >= 0) or np.all(second // 1e5 == 24)
+    return bool(count[0] in (0, 1) and np.all(np.diff(count) == 1) and are_times)
+
+
 def _by_position(found: list) -> list[str]:
     """Name the columns time, value and error; and band, if one holds a few labels."""
+    if _starts_with_row_numbers(found):
+        return ["line", *_by_position(found[1:])]
     names = [f"col{k + 1}" for k in range(len(found))]
     names[:2] = NO_HEADER[:2]
     if len(found) > 2 and found[2].dtype.kind in "fi" and np.mean(found[2] > 0) > 0.5:

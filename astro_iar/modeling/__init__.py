@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from .expression import Expression, check_model, cycle_of, parts_of
     from .harmonic import HarmonicModel
     from .joint import joint_fit
-    from .mean_fit import conclude, least_squares_fit, model_values
+    from .mean_fit import conclude, least_squares_fit, missing_level, model_values
     from .period_search import with_frequencies
 
 __all__ = [
@@ -23,6 +23,7 @@ __all__ = [
     "cycle_of",
     "joint_fit",
     "least_squares_fit",
+    "missing_level",
     "model_values",
     "parts_of",
     "with_frequencies",
@@ -38,6 +39,7 @@ __getattr__ = on_demand(
         "joint_fit": "joint",
         "conclude": "mean_fit",
         "least_squares_fit": "mean_fit",
+        "missing_level": "mean_fit",
         "model_values": "mean_fit",
         "with_frequencies": "period_search",
     },

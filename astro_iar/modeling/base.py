@@ -42,6 +42,9 @@ class LightCurveModel(Fittable1DModel):
     def adapt_to(self, series: Series, calendar: Calendar | None) -> None:
         """Get this copy of the model ready to be fitted to a series."""
 
+    def check_alone(self, series: Series) -> None:
+        """Refuse data that this model cannot fit without another part."""
+
     def cycle(self) -> tuple[float, float] | None:
         """Return a period at which to fold the data, and a time of phase zero."""
         return None

@@ -130,6 +130,8 @@ class Expression:
         for part in parts_of(self.model):
             if isinstance(part, LightCurveModel):
                 part.adapt_to(series, calendar)
+        if will_fit and isinstance(self.model, LightCurveModel):
+            self.model.check_alone(series)
         every = [getattr(self.model, name) for name in self.model.param_names]
         self._ties = {k: p.tied for k, p in enumerate(every) if p.tied}
         self._free = np.array([will_fit and not (p.fixed or p.tied) for p in every], bool)

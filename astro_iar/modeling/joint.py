@@ -25,6 +25,8 @@ from .least_squares import (
 from .mean_fit import MeanFit, conclude, inside_bounds, least_squares_fit
 
 _MAX_ROUNDS = 100
+# A model that is far from the data can crawl for minutes, so only a few rounds may stall.
+_MAX_STALLS = 3
 # The square of a step, in error bars, that counts as none.
 _SETTLED = 1e-5
 # A model that can imitate a constant this closely has its own level already.
@@ -80,7 +82,7 @@ def joint_fit(
     is_gaussian = model.is_gaussian
     regressor = Regressor(t, y - value, dy, model.jitter)
 
-    null = -np.inf
+    null, stalls = -np.inf, 0
     for _ in range(_MAX_ROUNDS):
         directions = noise.directions(rows[_movable(expression, free, rows, y - value)])
         if is_gaussian and len(directions):
@@ -93,7 +95,12 @@ def joint_fit(
         free, converged = solve(expression, free, y, whiten, near=True)
         value, rows = expression.gradient(free)
         step = np.sum(whiten(value - before) ** 2)
-        if step < _SETTLED or (is_gaussian and expression.linear.all()):
+        stalls += not converged
+        if (
+            stalls == _MAX_STALLS
+            or step < _SETTLED
+            or (is_gaussian and expression.linear.all())
+        ):
             break
     else:
         converged = False

@@ -115,8 +115,8 @@ def conclude(
 ) -> MeanFit:
     """Write the parameters and their errors to the model.
 
-    ``correlated`` holds the derivatives whitened for correlated noise, with any
-    further nuisance rows last. Without it the errors are those of white noise.
+    ``correlated`` holds the derivatives whitened for correlated noise, and last that
+    by the noise's mean, if it has one. Without it the errors are those of white noise.
     """
     value, derivatives = expression.gradient(free) if len(free) else _fixed(expression)
     residuals = series.y - value
@@ -125,7 +125,13 @@ def conclude(
             "The model fits the data exactly, so there is no noise to fit. "
             "Check the choice of y."
         )
-    white, lost = covariance(white_weights(series, residuals, len(free))(derivatives))
+    if correlated is not None and len(correlated) > len(free):
+        weights = None if series.dy is None else (series.dy.min() / series.dy) ** 2
+        centred = residuals - np.average(residuals, weights=weights)
+        whiten = blind_to_level(white_weights(series, centred, len(free)), len(value))
+    else:
+        whiten = white_weights(series, residuals, len(free))
+    white, lost = covariance(whiten(derivatives))
     full = white
     if correlated is not None:
         full, lost = covariance(correlated)
@@ -156,6 +162,20 @@ def conclude(
 def _fixed(expression: Expression) -> tuple[Floats, Floats]:
     value = expression.value(np.empty(0))
     return value, np.empty((0, len(value)))
+
+
+def missing_level(fit: MeanFit, series: Series) -> float | None:
+    """Return the constant that a least-squares fit lacked, if that bent its parameters."""
+    residuals = fit.residuals
+    if not fit.names or abs(residuals.mean()) < 0.1 * residuals.std():
+        return None
+    whiten = white_weights(series, residuals, len(fit.names))
+    rows = whiten(np.vstack([fit.derivatives, np.ones(len(residuals))]))
+    matrix, lost = covariance(rows)
+    steps = matrix @ (rows @ whiten(residuals))
+    left = np.mean((whiten(residuals) - steps @ rows) ** 2)
+    is_bent = np.any((steps**2 > 9 * left * np.diag(matrix))[:-1] & ~lost[:-1])
+    return float(steps[-1]) if is_bent and left < 0.5 and not lost[-1] else None
 
 
 def model_values(fit: MeanFit, times: Floats) -> Floats:

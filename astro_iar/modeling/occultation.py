@@ -78,6 +78,11 @@ def _square_slope(phase: Floats, cycles: Floats, values: Floats, k: int) -> Floa
     behind, ahead, turn, factor = values.copy(), values.copy(), 0.0, 1.0
     if k in (T0, PERIOD):
         turn, factor = _STEP, -2 * np.pi / values[PERIOD] * (cycles if k == PERIOD else 1.0)
+    elif k == IMPACT:
+        # The square is linear in impact**2. Near 0 a small step would give only rounding,
+        # and hide that impact and a_over_rstar can stand in for each other.
+        behind[k], ahead[k] = 0.0, 1.0
+        factor = 4 * _STEP * (values[k] or 1e-12)
     else:
         behind[k] -= _STEP
         # Kepler's equation has no negative eccentricity.

@@ -183,6 +183,14 @@ class TransitModel(LightCurveModel):
         if self.impact.value == 0 and not (self.impact.fixed or self.impact.tied):
             self.impact.value = 0.1
 
+    def check_alone(self, series: Series) -> None:
+        """Refuse a flux that is plainly not relative."""
+        if not self.log_flux and (level := np.median(series.y)) > 2:
+            raise IARInputError(
+                f"TransitModel is 1 out of transit, but the values are near {level:.4g}. "
+                f"Give it a baseline: TransitModel(...) * Const1D({level:.4g})."
+            )
+
     @property
     def _duration(self) -> float:
         """The length of a central transit on a circular orbit."""

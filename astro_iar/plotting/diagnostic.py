@@ -118,8 +118,8 @@ def _autocorrelation(ax: Any, view: View) -> Any:
 def _profile(ax: Any, view: View) -> Any:
     tau, profile = view.fit.parameters.tau, view.fit.profile
     gaps, (low, high) = np.diff(view.t), profile.interval(0.999)
-    low = low or min(np.percentile(gaps[gaps > 0], 5) / 5, (tau or math.inf) / 2)
     high = min(high, 10 * max(np.ptp(view.t), tau))
+    low = low or min(np.percentile(gaps[gaps > 0], 5) / 5, (tau or math.inf) / 2, high / 30)
     taus = np.geomspace(low, max(high, 1.01 * low), 60)
     unit, days = duration_unit(tau or math.sqrt(low * high))
     ax.plot(taus / days, profile.curve(taus), color=DATA)

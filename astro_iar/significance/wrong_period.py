@@ -22,6 +22,8 @@ from ..times import days_in
 
 #: The fitted frequency and then the paper's 38, as multiples of it.
 FACTORS = 1 + 0.025 * np.concatenate([[0], np.arange(-19, 0), np.arange(1, 20)])
+# Cycles per day of the solar and the sidereal day, by which a ground survey's aliases lie.
+_DAYS = np.array([1.0, 1.0027379])
 # The numbers in the design matrices that are held at one time.
 _BATCH = 2**18
 
@@ -58,11 +60,13 @@ class WrongPeriodTest:
     wrong_phi: Floats = field(repr=False)
     #: log phi at each wrong frequency, floored.
     wrong_log_phi: Floats = field(repr=False)
+    #: Half or twice the period, or a one-day alias, if one fits clearly better; or None.
+    better_period: u.Quantity | None = None
 
     @property
     def period_supported(self) -> bool:
-        """Whether the margin is above 5, which is odds of 150 to 1."""
-        return self.margin > RIVAL_MARGIN
+        """Whether the margin is above 5 (odds of 150 to 1), with no `better_period`."""
+        return self.margin > RIVAL_MARGIN and self.better_period is None
 
     def plot(self, ax: Any = None) -> Any:
         """Draw phi against frequency on a matplotlib Axes, and return it."""
@@ -73,6 +77,12 @@ class WrongPeriodTest:
         )
 
     def __str__(self) -> str:
+        if self.better_period is not None and self.margin > RIVAL_MARGIN:
+            return (
+                "Wrong-period test: the period is NOT supported. It beats the 38 around "
+                f"it, but a related one, {self.better_period:.7g}, fits clearly better. "
+                "Try that, or search for the period."
+            )
         verdict = "is supported" if self.period_supported else "is NOT supported"
         p_value = f"{self.p_value:.2g}" if self.p_value > 1e-300 else "below 1e-300"
         text = (
@@ -138,15 +148,19 @@ def run(estimate: Estimate, time_unit: Any, progress: bool | None) -> WrongPerio
     envelope = np.hypot(own[0], own[1]) * weights
 
     frequencies = part.frequencies[0].value * FACTORS
+    related = _related(frequencies[0], t[-1])
+    tried = np.concatenate([frequencies, related])
     size, fits = max(_BATCH // own.size, 1), []
     with progress_bar(
-        len(FACTORS), "periods", progress if size < len(FACTORS) else False
+        len(tried), "periods", progress if size < len(tried) else False
     ) as advance:
-        for batch in np.split(frequencies, range(size, len(FACTORS), size)):
+        for batch in np.split(tried, range(size, len(tried), size)):
             rows = harmonic_rows(t, envelope, batch, part.n_harmonics)
             fits.append(estimate.noise.fit_rows(t, _less(y, rows, others) / weights, dy))
             advance(len(batch))
-    taus, _, loglikes = np.concatenate(fits).T
+    results, rivals = np.split(np.concatenate(fits), [len(FACTORS)])
+    taus, _, loglikes = results.T
+    gains = rivals[:, 2] - loglikes[0]
 
     unit, least = days_in(time_unit), _least_detectable_tau(t)
     logs = -unit / np.maximum(taus, least)
@@ -164,7 +178,15 @@ def run(estimate: Estimate, time_unit: Any, progress: bool | None) -> WrongPerio
         frequencies[1:] / u.day,
         np.exp(-unit / np.maximum(taus[1:], 1e-300)),
         logs[1:],
+        u.day / related[gains.argmax()] if gains.max() > RIVAL_MARGIN else None,
     )
+
+
+def _related(frequency: float, span: float) -> Floats:
+    """Return the frequencies for which a search most often mistakes the right one."""
+    others = np.array([frequency / 2, *(frequency + _DAYS), *np.abs(frequency - _DAYS)])
+    # Less than a cycle in the data is a trend, and no period.
+    return np.append(2 * frequency, others[others * span > 1])
 
 
 def _less(y: Floats, rows: Floats, others: Floats) -> Floats:

@@ -68,10 +68,11 @@ for name, (top, bottom) in zip(("clcep", "eb", "dscut"), grid.T, strict=True):
 # What to conclude
 # ----------------
 # **Go by** ``period_supported``. It says that the log-likelihood at your period is at
-# least 5 above the best of the 38. The paper's p-value looks at ``phi`` alone. It misses
+# least 5 above the best of the 38, and that neither half nor twice the period nor a
+# one-day alias is 5 better. The paper's p-value looks at ``phi`` alone. It misses
 # the delta Scuti star, whose wrong fits leave large residuals that look white because
 # the star pulsates several times between most of its observations.
 #
-# The test does not try half or twice the period, nor distant aliases. The eclipsing
-# binary shows one minimum in each period, so its orbit may well be twice as long.
-# When the search sees an alias that fits nearly as well, it sets ``RIVAL_PERIOD``.
+# The test tries only those periods, so it is no substitute for a search, which sets
+# ``RIVAL_PERIOD`` when any other fits nearly as well. Neither can tell a period from its
+# double if the two halves are alike, as the minima of an eclipsing binary often are.

@@ -65,8 +65,9 @@ axes = fit.plot()
 {key: lc.meta[key] for key in ("IAR_TAU", "IAR_TUNI", "IAR_SIG", "IAR_YUNI", "IAR_LOGP")}
 
 # %%
-# astropy's ``write`` keeps them in ECSV, FITS, Parquet and HDF5. lightkurve's
-# ``to_fits`` keeps only the keywords that it is given.
+# lightkurve's ``to_fits`` keeps only the keywords that it is given. astropy's ``write``
+# keeps them all in ECSV, FITS, Parquet and HDF5, but first delete from ``meta`` any blank
+# cards of a downloaded header, which it cannot write.
 
 with tempfile.TemporaryDirectory() as folder:
     path = Path(folder) / "star.fits"

@@ -1,0 +1,46 @@
+"""A summary's layout, as text and as HTML."""
+
+import html
+import textwrap
+from typing import NamedTuple
+
+_WIDTH = 79
+
+
+class Summary(NamedTuple):
+    """A title, a verdict, tables whose first row is a heading, and notes."""
+
+    title: str
+    verdict: str
+    tables: list[list[tuple[str, ...]]]
+    notes: list[str]
+
+    def text(self) -> str:
+        """Lay the summary out for a terminal."""
+        blocks = [self.title + "\n" + textwrap.fill(self.verdict, _WIDTH)]
+        for rows in self.tables:
+            widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+            lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+            blocks.append(textwrap.indent("\n".join(lines), "  "))
+        bullet = textwrap.TextWrapper(_WIDTH, "- ", "  ", break_on_hyphens=False)
+        blocks.append("\n".join(map(bullet.fill, self.notes)))
+        return "\n\n".join(filter(None, blocks))
+
+    def html(self) -> str:
+        """Lay the summary out for a notebook."""
+
+        def line(row: tuple[str, ...], tag: str) -> str:
+            style = 'style="text-align:left;padding:0.1em 1.5em 0.1em 0.3em"'
+            cells = (f"<{tag} {style}>{html.escape(cell)}</{tag}>" for cell in row)
+            return f"<tr>{''.join(cells)}</tr>"
+
+        tables = (
+            f'<table style="margin:0.6em 0"><thead>{line(rows[0], "th")}</thead>'
+            f"<tbody>{''.join(line(row, 'td') for row in rows[1:])}</tbody></table>"
+            for rows in self.tables
+        )
+        notes = "".join(f"<li>{html.escape(note)}</li>" for note in self.notes)
+        return (
+            f'<div style="max-width:50em"><p><strong>{html.escape(self.title)}</strong>'
+            f"<br>{html.escape(self.verdict)}</p>{''.join(tables)}<ul>{notes}</ul></div>"
+        )
