@@ -30,14 +30,18 @@ def light_curve():
 
 def start_up():
     first_fit = "import astro_iar; astro_iar.load_sample('wasp6').iar_fit()"
-    astropy, ours = (
-        min(in_new_process(code)[0] for _ in range(4))
-        for code in ("import astropy.timeseries", first_fit)
-    )
-    with tempfile.TemporaryDirectory() as empty:
-        compiling = in_new_process(first_fit, env=os.environ | {"NUMBA_CACHE_DIR": empty})[
-            0
-        ]
+    rounds = []
+    for _ in range(4):
+        with tempfile.TemporaryDirectory() as empty:
+            uncached = os.environ | {"NUMBA_CACHE_DIR": empty}
+            rounds.append(
+                [
+                    in_new_process("import astropy.timeseries")[0],
+                    in_new_process(first_fit)[0],
+                    in_new_process(first_fit, env=uncached)[0],
+                ]
+            )
+    astropy, ours, compiling = np.min(rounds, axis=0)
     for name, time, limit in (
         ("import and first fit", ours, 3),
         ("the same, compiling", compiling, 15),
