@@ -35,6 +35,7 @@ flux = astro_iar.simulate(
 )
 errors = np.full(len(time), 10) * rate
 header = {"MISSION": "TESS", "TELESCOP": "TESS", "TARGETID": 1}
+header |= dict.fromkeys(("SECTOR", "CAMERA", "CCD", "RA_OBJ", "DEC_OBJ"), 1)
 lc = lk.TessLightCurve(time=time, flux=flux, flux_err=errors, meta=header)
 lc["quality"] = lc["centroid_col"] = lc["centroid_row"] = 0  # as a download has them
 
@@ -47,7 +48,7 @@ lc["quality"] = lc["centroid_col"] = lc["centroid_row"] = 0  # as a download has
 lc.iar_fit()
 
 # %%
-# Photon noise makes neighbouring points differ, so that ``tau`` comes out a hundred
+# Photon noise makes neighbouring points differ, so that ``tau`` comes out over a hundred
 # times too short. With ``dy=True`` it agrees with the truth.
 
 fit = lc.iar_fit(dy=True, time_unit=u.hour)
@@ -60,7 +61,7 @@ axes = fit.plot()
 # %%
 # Save it
 # -------
-# The fit has written its numbers to ``lc.meta``, under the keys in :ref:`metadata`.
+# The fit has written its numbers to ``lc.meta``, under :ref:`these keys <metadata>`.
 
 {key: lc.meta[key] for key in ("IAR_TAU", "IAR_TUNI", "IAR_SIG", "IAR_YUNI", "IAR_LOGP")}
 
@@ -79,7 +80,7 @@ print(
 
 # %%
 # Slicing, binning and stitching carry metadata along, although it is no longer true of
-# the data. `~astro_iar.read_meta` notices.
+# the data. ``read_meta`` notices.
 
 with warnings.catch_warnings(record=True) as caught:
     astro_iar.read_meta(lc[:1000])

@@ -52,7 +52,7 @@ ax.legend()
 print(fit.tau_interval(0.95).round())
 
 # %%
-# A sampler is more cautious still. `~astro_iar.log_likelihood` is the exact likelihood; the
+# A sampler is more cautious still. ``log_likelihood`` is the exact likelihood; the
 # priors here are flat in the mean, log tau and log sigma. The posterior has a tail that
 # only the prior cuts off.
 

@@ -3,7 +3,7 @@ Reducing a survey, from a laptop to a Dask cluster
 ==================================================
 
 One call fits every light curve in a table, a folder or a Parquet dataset, and gives one
-row for each. :ref:`surveys` has the rules that this page shows at work.
+row for each. :ref:`The guide <surveys>` has the rules that this page shows at work.
 """
 
 # %%
@@ -67,7 +67,7 @@ ax.legend()
 # %%
 # A survey on disk
 # ----------------
-# `~astro_iar.run_survey` streams files to a catalogue, in flat memory. If it is killed,
+# ``run_survey`` streams files to a catalogue, in flat memory. If it is killed,
 # the same call resumes. From a shell, this is
 # ``astro-iar survey stars -o catalogue.parquet --by id``.
 
