@@ -35,7 +35,7 @@ flux = astro_iar.simulate(
 )
 errors = np.full(len(time), 10) * rate
 header = {"MISSION": "TESS", "TELESCOP": "TESS", "TARGETID": 1}
-header |= dict.fromkeys(("SECTOR", "CAMERA", "CCD", "RA_OBJ", "DEC_OBJ"), 1)
+header |= dict.fromkeys(("SECTOR", "CAMERA", "CCD", "RA", "DEC"), 1)
 lc = lk.TessLightCurve(time=time, flux=flux, flux_err=errors, meta=header)
 lc["quality"] = lc["centroid_col"] = lc["centroid_row"] = 0  # as a download has them
 
