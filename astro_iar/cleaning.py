@@ -36,6 +36,11 @@ class Series(NamedTuple):
         return self.origin + self.t
 
     @property
+    def weights(self) -> Floats:
+        """What each residual is multiplied by in least squares; the largest is 1."""
+        return np.ones(len(self.t)) if self.dy is None else self.dy.min() / self.dy
+
+    @property
     def rows(self) -> Integers:
         """Where each point stood in the input."""
         return np.arange(len(self.t)) if self.moved_from is None else self.moved_from

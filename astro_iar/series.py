@@ -15,7 +15,7 @@ from .cleaning import Series, clean
 from .errors import IARInputError
 from .kernels.compiler import Floats
 from .quantities import conversion, difference_unit, strip
-from .times import Calendar, Times, to_times
+from .times import Calendar, Times, look_like_julian_dates, to_times
 
 
 class Source(NamedTuple):
@@ -50,7 +50,7 @@ class Source(NamedTuple):
         read = to_times(flat, 1.0 if self.calendar else self.plain_days)
         if read.calendar is not None:
             return self.model_times(read.calendar.time(read.days))
-        if self.calendar and self.calendar.zero and np.any(read.days // 1e5 == 24):
+        if self.calendar and self.calendar.zero and look_like_julian_dates(read.days).any():
             raise IARInputError(
                 "These look like full Julian Dates, but the fit's times count from JD "
                 f'{self.calendar.zero}. Give them as Time(times, format="jd").'
@@ -96,9 +96,12 @@ def adapt(
     table = columns.as_table(data)
     if table is None:
         times, values, errors, source = from_arrays(data, y, dy, band, plain_days)
+        if isinstance(data, Time):
+            source = source._replace(timing={"time": data.copy()})
         return clean(times, values, errors, dy is not None, merge), source
 
     times, values, errors, source = from_table(table, y, dy, band, plain_days)
+    source = _with_copies(source, table)
     in_band = columns.band_rows(table, band)
     if in_band is None:
         return clean(times, values, errors, dy is not None, merge), source
@@ -108,6 +111,15 @@ def adapt(
     series = clean(times, values, errors, dy is not None, merge)
     missing = series.n_missing - int(np.count_nonzero(~in_band))
     return series._replace(n_missing=missing), source
+
+
+def _with_copies(source: Source, table: Table) -> Source:
+    """Keep what a table of residuals needs, safe from later changes to the input."""
+    kept = (*columns.TIMING_COLUMNS, columns.layout(table).time)
+    return source._replace(
+        timing={name: table[name].copy() for name in table.columns if name in kept},
+        meta={k: v for k, v in table.meta.items() if not str(k).upper().startswith("IAR_")},
+    )
 
 
 def from_arrays(
@@ -131,11 +143,8 @@ def from_arrays(
     times = to_times(data, plain_days)
     values, unit = strip(y, "y")
     errors = None if dy is None else given_errors(dy, unit, len(values))
-    timing = {"time": data.copy()} if isinstance(data, Time) else None
     assumed = _was_assumed(data, times, plain_days)
-    source = Source(
-        unit, times.calendar, plain_days, timing=timing, unit_was_assumed=assumed
-    )
+    source = Source(unit, times.calendar, plain_days, unit_was_assumed=assumed)
     return times, values, errors, source
 
 
@@ -174,7 +183,6 @@ def from_table(
     elif y_name is not None:
         errors = _unused_errors(table, y_name, unit)
 
-    kept = [n for n in table.columns if n in columns.TIMING_COLUMNS or n == names.time]
     source = Source(
         unit,
         times.calendar,
@@ -183,9 +191,7 @@ def from_table(
         dy_name,
         None if band is None else columns.band_label(band, names.archive),
         type(table),
-        {name: table[name].copy() for name in kept},
-        {k: v for k, v in table.meta.items() if not str(k).upper().startswith("IAR_")},
-        _was_assumed(table.columns.get(names.time), times, plain_days),
+        unit_was_assumed=_was_assumed(table.columns.get(names.time), times, plain_days),
     )
     return times, values, errors, source
 

@@ -10,7 +10,7 @@ from astropy.time import Time, TimeDelta
 
 from .archives import BKJD_ZERO, BTJD_ZERO, MJD_ZERO
 from .errors import IARInputError
-from .kernels.compiler import Floats
+from .kernels.compiler import Booleans, Floats
 from .quantities import strip, unit_name
 
 _ZERO_OF_FORMAT = {"jd": 0.0, "btjd": BTJD_ZERO, "bkjd": BKJD_ZERO}
@@ -102,6 +102,11 @@ def to_times(values: Any, plain_days: float, label: str = "The times") -> Times:
     start = (whole[first] - (calendar.zero if calendar else 0.0)) + part[first]
     numbers = (whole - whole[first]) + (part - part[first])
     return Times(numbers, 1.0, float(start), calendar)
+
+
+def look_like_julian_dates(days: Floats) -> Booleans:
+    """Mark the numbers that, as full Julian Dates, would fall between 1858 and 2132."""
+    return (days >= 2_400_000) & (days < 2_500_000)
 
 
 def is_split_date(raw: Any) -> bool:

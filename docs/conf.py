@@ -18,7 +18,6 @@ exclude_patterns += ["examples"]
 intersphinx_mapping = {}
 autodoc_typehints = "none"
 automodapi_inheritance_diagram = False
-automodsumm_inherited_members = False
 
 sphinx_gallery_conf = {
     "examples_dirs": "examples",

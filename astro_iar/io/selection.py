@@ -167,14 +167,15 @@ def _times(table: Table, name: str, choices: Choices) -> Times:
     )
     days = days_in(unit, f"The unit of {name!r}")
     text = f"{column.unit} {name}" if _has_strange_unit(column) else name
-    stated = (table.meta.get("time_zero"), time_zero_in(text) or None, archive.time_zero)
+    named_zero = time_zero_in(text)
+    stated = (table.meta.get("time_zero"), named_zero or None, archive.time_zero)
     zero = next((zero for zero in stated if zero is not None), None)
     if np.nanmax(numbers, initial=0.0) * days > MJD_ZERO:
         zero = 0.0
     zero = zero if choices.time_zero is None else choices.time_zero
     scale = table.meta.get("time_scale") or archive.time_scale
     # Times that do not say what they are, are most often barycentric.
-    is_unnamed = zero is None or (time_zero_in(text) is None and not archive.marks)
+    is_unnamed = zero is None or (named_zero is None and not archive.marks)
     if is_unnamed or any(word in text.lower() for word in ("bjd", "btjd", "bkjd", "tdb")):
         scale = table.meta.get("time_scale") or "tdb"
     if zero in (None, MJD_ZERO):

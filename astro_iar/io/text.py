@@ -11,6 +11,7 @@ from astropy.table import Table
 
 from ..archives import layout_of
 from ..errors import IARInputError
+from ..times import look_like_julian_dates
 from .cells import column_of, is_measurement, require_numbers
 
 #: The names that a file with no header gets, in order.
@@ -218,7 +219,7 @@ def _starts_with_row_numbers(found: list) -> bool:
         # So few values can rise by chance.
         return False
     count, second = np.asarray(found[0]), np.asarray(found[1])
-    are_times = np.all(np.diff(second) >= 0) or np.all(second // 1e5 == 24)
+    are_times = np.all(np.diff(second) >= 0) or look_like_julian_dates(second).all()
     return bool(count[0] in (0, 1) and np.all(np.diff(count) == 1) and are_times)
 
 

@@ -126,8 +126,7 @@ def conclude(
             "Check the choice of y."
         )
     if correlated is not None and len(correlated) > len(free):
-        weights = None if series.dy is None else (series.dy.min() / series.dy) ** 2
-        centred = residuals - np.average(residuals, weights=weights)
+        centred = residuals - np.average(residuals, weights=series.weights**2)
         whiten = blind_to_level(white_weights(series, centred, len(free)), len(value))
     else:
         whiten = white_weights(series, residuals, len(free))
@@ -171,9 +170,10 @@ def missing_level(fit: MeanFit, series: Series) -> float | None:
         return None
     whiten = white_weights(series, residuals, len(fit.names))
     rows = whiten(np.vstack([fit.derivatives, np.ones(len(residuals))]))
+    white = whiten(residuals)
     matrix, lost = covariance(rows)
-    steps = matrix @ (rows @ whiten(residuals))
-    left = np.mean((whiten(residuals) - steps @ rows) ** 2)
+    steps = matrix @ (rows @ white)
+    left = np.mean((white - steps @ rows) ** 2)
     is_bent = np.any((steps**2 > 9 * left * np.diag(matrix))[:-1] & ~lost[:-1])
     return float(steps[-1]) if is_bent and left < 0.5 and not lost[-1] else None
 

@@ -38,8 +38,7 @@ class Null(NamedTuple):
 def null_of(estimate: Estimate) -> Null:
     """Fit white noise, and the model's linear part under it."""
     dy, residuals = estimate.series.dy, estimate.residuals
-    ones = np.ones(len(residuals))
-    weights = ones if dy is None else dy.min() / dy
+    ones, weights = np.ones(len(residuals)), estimate.series.weights
     rows = np.empty((0, len(ones))) if estimate.mean is None else estimate.mean.derivatives
     null = Null(residuals, 0.0, ones, weights, orthonormal(rows * weights))
     if estimate.is_joint:

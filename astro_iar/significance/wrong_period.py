@@ -137,7 +137,7 @@ def run(estimate: Estimate, time_unit: Any, progress: bool | None) -> WrongPerio
     assert mean is not None
     amplitudes = names[_first_mode(part)]
     own = mean.derivatives[[mean.names.index(name) for name in amplitudes]]
-    weights = np.ones(len(t)) if dy is None else dy.min() / dy
+    weights = estimate.series.weights
     held = [name not in (names[0], *amplitudes) for name in mean.names]
     others = orthonormal(mean.derivatives[held] * weights)
     y = (
