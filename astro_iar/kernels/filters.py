@@ -46,15 +46,15 @@ def _carry_square(
 def decay(gaps: Floats, tau: float, sigma: float) -> tuple[Floats, Floats]:
     """Return ``kept`` and ``renewed`` of one state that decays as ``exp(-gap / tau)``."""
     n = len(gaps)
-    kept, renewed = np.empty(n + WIDTH), np.empty(n + WIDTH)
+    kept, renewed = np.empty((n + WIDTH, 1, 1)), np.empty((n + WIDTH, 1, 1))
     for j in range(n + WIDTH):
-        kept[j] = gaps[min(j, n - 1)] / tau
+        kept[j, 0, 0] = gaps[min(j, n - 1)] / tau
     for j in range(0, n, WIDTH):
         lost = forgotten(load(kept, j))
         store(kept, j, 1.0 - lost)
         # 1 - phi**(2 * gap) cancels when gap << tau.
         store(renewed, j, sigma**2 * (lost * (2.0 - lost)))
-    return kept[:n].reshape(n, 1, 1), renewed[:n].reshape(n, 1, 1)
+    return kept[:n], renewed[:n]
 
 
 @kernel
@@ -97,9 +97,12 @@ def factorise(
 def forward(
     size: Any, kept: Floats, links: Floats, inverses: Floats, rows: Floats, build: Any
 ) -> Floats:
-    """Return each row's errors of one-step prediction; or ``build`` rows from those."""
+    """Return each row's errors of one-step prediction.
+
+    Unless ``build`` is None, go the other way, and build rows from such errors.
+    """
     out, work = np.empty(rows.shape), np.empty(len(size))
-    if len(size) == 1 and not build:
+    if len(size) == 1 and build is None:
         # Each point waits for the one before, so two rows take no longer than one.
         for k in range(0, len(rows), 2):
             other, last, others = min(k + 1, len(rows) - 1), 0.0, 0.0
@@ -114,8 +117,8 @@ def forward(
         state = np.zeros(len(size))
         for j in range(len(inverses)):
             carry(size, kept, j, False, state, work)
-            error = rows[k, j] if build else rows[k, j] - state[0]
-            out[k, j] = error + state[0] if build else error
+            error = rows[k, j] - state[0] if build is None else rows[k, j]
+            out[k, j] = error if build is None else error + state[0]
             for a in range(len(size)):
                 state[a] += links[j, a] * inverses[j] * error
     return out

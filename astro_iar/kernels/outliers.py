@@ -95,7 +95,7 @@ def contradicted(
     marked = 0
     for _ in range(_PASSES):
         links, inverses = factorise(size, kept, renewed, own)
-        errors = forward(size, kept, links, inverses, rows, np.bool_(False))[0]
+        errors = forward(size, kept, links, inverses, rows, None)[0]
         solved, diagonal, rest = backward(
             size, kept, links, inverses, errors, np.bool_(True)
         )

@@ -113,9 +113,9 @@ def lagged_products(gaps: Floats, rows: Floats) -> Floats:
     # No small multiple of an even cadence lies on an edge.
     first = 1.4513 * typical(gaps)
     factor = max((longest / (8 * first)) ** (1 / (_BINS - 1)), 2.0)
-    edges, bins = np.empty(_BINS), 0
-    while bins < _BINS and (bins < 2 or first * factor**bins < longest / 7.9):
-        edges[bins], bins = first * factor**bins, bins + 1
+    edges, bins, edge = np.empty(_BINS), 0, first
+    while bins < _BINS and (bins < 2 or edge < longest / 7.9):
+        edges[bins], bins, edge = edge, bins + 1, edge * factor
     running, sums = np.empty((len(rows), n + 1, 2)), np.empty((len(rows), bins, 2))
     for a in range(len(rows)):
         total = squares = running[a, 0, 0] = running[a, 0, 1] = 0.0
@@ -179,9 +179,12 @@ def misfit(
 def examine(
     size: Any, factor: Any, gaps: Floats, white: Floats, values: Floats, terms: Floats
 ) -> tuple[float, ...]:
-    """Return the `Symptoms` of values of mean zero, given a filter's three arrays."""
+    """Return the `Symptoms` of values of mean zero, which are a table of one row.
+
+    ``factor`` is a filter's three arrays.
+    """
     kept, links, inverses = factor
-    errors = forward(size, kept, links, inverses, values.reshape(1, -1), np.bool_(False))[0]
+    errors = forward(size, kept, links, inverses, values, None)[0]
     solved, diagonal, _ = backward(size, kept, links, inverses, errors, np.bool_(False))
     worst, scale, score, excess = left_out(solved, diagonal, white)
     deviate, highest = misfit(gaps, errors, inverses, terms)

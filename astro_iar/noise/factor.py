@@ -37,7 +37,7 @@ class Factor:
 
     def errors(self, rows: Floats) -> Floats:
         """Return each value less its prediction from those before it."""
-        return self._forward(rows, False)
+        return self._forward(rows, None)
 
     def whiten(self, rows: Floats) -> Floats:
         """Turn rows that have this covariance into independent unit numbers."""
@@ -55,7 +55,8 @@ class Factor:
         """
         terms = np.empty((0, len(values))) if terms is None else terms
         arrays = self._kept, self._links, self.inverses
-        return Symptoms(*examine(self._size, arrays, self.gaps, self.white, values, terms))
+        found = examine(self._size, arrays, self.gaps, self.white, values[None], terms)
+        return Symptoms(*found)
 
     def solve(self, values: Floats) -> tuple[Floats, Floats]:
         """Return the inverse covariance times the values, and its diagonal."""
@@ -86,7 +87,7 @@ class Factor:
         kept, renewed = self._transitions(self.gaps)
         return contradicted(self._size, kept, renewed, self.white, values, threshold)
 
-    def _forward(self, rows: Floats, build: bool) -> Floats:
+    def _forward(self, rows: Floats, build: bool | None) -> Floats:
         table = np.ascontiguousarray(
             rows.reshape(rows.size // len(self.white), len(self.white))
         )

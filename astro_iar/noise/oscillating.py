@@ -10,7 +10,7 @@ from ..kernels.checks import extent
 from ..kernels.likelihoods import kalman, oscillator
 from ..kernels.likelihoods.oscillator import CENTRE, OFFSET, REACH, Oscillator
 from ..kernels.optimiser.newton import climb
-from ..kernels.optimiser.problem import VALUE
+from ..kernels.optimiser.problem import VALUE, values
 from ..series.directions import Directions, no_directions
 from ..series.series import Series
 from ..series.spectrum import even_cadence
@@ -140,11 +140,11 @@ class OscillatingNoise(NoiseModel):
         own = peaks.points(taus, omegas, p["sigma"], p["jitter"])
         variances = problem.white + (p["sigma"] ** 2 + p["jitter"] ** 2 or 1e-30)
         weights = (variances.min() / variances) ** 0.5
-        values = problem.table[:, -1] * weights
-        values -= terms.mapped(lambda rows: rows * weights).orthonormal().along(values)
-        tops = peaks.tops(values * weights, p, own[1:])
+        left = problem.table[:, -1] * weights
+        left -= terms.mapped(lambda rows: rows * weights).orthonormal().along(left)
+        tops = peaks.tops(left * weights, p, own[1:])
         own[0, 2] = math.asinh(p["jitter"] / (problem.units[1] or 1.0))
-        oscillator.values(problem, own[:1])
+        values(problem, own[:1])
         # IAR noise wins a tie, so that a period is reported only where there is one.
         own[0, VALUE] += 1e-3
         white = peaks.points(1.0, 1.0, math.hypot(*p.values()) or problem.units[0], 0.0)[0]
@@ -169,7 +169,7 @@ class OscillatingNoise(NoiseModel):
         if is_iar := self._is_iar(tops[:1], peaks)[0] and self.share == 1:
             bounds[:, OFFSET] = 0.0
         scan = np.array([white, tops[0]])
-        oscillator.values(peaks.problem, scan)
+        values(peaks.problem, scan)
         # The search takes a point for a peak only if it is clear of white noise.
         scan[1, VALUE] = max(scan[:, VALUE]) + 1
         fit = NoiseFit.of(oscillator.finish(peaks.problem, scan, bounds), Oscillator)

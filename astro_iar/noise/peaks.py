@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from ..kernels.checks import extent
-from ..kernels.likelihoods.oscillator import CENTRE, OFFSET, REACH, Oscillator, values
+from ..kernels.likelihoods.oscillator import CENTRE, OFFSET, REACH, Oscillator
 from ..kernels.optimiser.newton import climb
-from ..kernels.optimiser.problem import VALUE
+from ..kernels.optimiser.problem import VALUE, values
 from ..kernels.optimiser.search import ROUGH
 from ..series.spectrum import rough_power
 from ..utils.arrays import Floats

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..kernels.optimiser.doubt import taus_for_errors
 from ..kernels.optimiser.newton import climb
-from ..kernels.optimiser.problem import DECODED, VALUE, decode
+from ..kernels.optimiser.problem import DECODED, VALUE, decode, values
 from ..utils.arrays import Floats
 from ..utils.errors import IARInputError
 
@@ -48,13 +48,21 @@ class Profile:
         found = dict(zip(DECODED[type(problem)], decoded, strict=True), tau=tau)
         return self._parameters | found
 
+    def _maximise(self, point: Floats) -> None:
+        """Climb over all but tau. Where there is nothing else, no climb is compiled."""
+        problem, bounds = self._search.problem, self._search.bounds
+        if bounds.shape[1] == 1:
+            values(problem, point)
+        else:
+            climb(problem, point, bounds, 1, 1e-6)
+
     def _points(self, taus: Floats) -> Floats:
         search, log_taus = self._search, np.log(taus)
         nearest = np.searchsorted(search.scan[:, 0], log_taus).clip(1, len(search.scan) - 1)
         points = search.scan[nearest]
         points[:, 0] = log_taus
         for i in range(len(points)):
-            climb(search.problem, points[i : i + 1], search.bounds, 1, 1e-6)
+            self._maximise(points[i : i + 1])
         return points
 
     def _end(self, drop: float, side: int) -> float:
@@ -88,7 +96,7 @@ class Profile:
             else:
                 guess = inner + side * min(1.0, abs(limit - inner) + 1e-12)
             probe[0, 0] = guess
-            climb(self._search.problem, probe, bounds, 1, 1e-6)
+            self._maximise(probe)
             found = miss(probe[0])
             if abs(found) < 1e-5 or abs(outer - inner) < 1e-9:
                 break

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from numba.core import event
 
 import astro_iar
@@ -47,6 +48,19 @@ def test_a_change_to_a_helper_alone_compiles_its_callers_again(tmp_path):
     helpers.write_text(helpers.read_text().replace("DECAYED = 50.0", "DECAYED = 1.0"))
     changed, hits = run(code, tmp_path).split()
     assert (float(changed) < 0.6 * float(first), hits) == (True, "0")
+
+
+def test_an_unknown_numba_compiles_in_its_own_way_to_the_same_result(tmp_path):
+    code = (
+        "import numpy as np; from astro_iar.kernels import compiler;"
+        "from astro_iar.kernels.likelihoods.gaussian import fit;"
+        "t = np.arange(50.) ** 1.2; y = np.sin(t / 9) + np.cos(t * t);"
+        "print(compiler.IS_QUICK, *fit(t, y, y, True, False)[0])"
+    )
+    newer = "import numba; numba.version_info = numba.version_info._replace(short=(9, 0));"
+    is_quick, *own = run(newer + code, NUMBA_CACHE_DIR=str(tmp_path)).split()
+    assert (is_quick, len(own)) == ("False", 8)
+    assert [*map(float, own)] == pytest.approx([*map(float, run(code).split()[1:])], 1e-7)
 
 
 def test_running_without_the_compiler_is_refused_with_the_reason():

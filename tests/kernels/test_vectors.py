@@ -1,22 +1,22 @@
 """The lanes' arithmetic, against numpy's."""
 
-import numba
 import numpy as np
 import pytest
 
 from astro_iar.kernels.checks import typical
+from astro_iar.kernels.compiler import kernel
 from astro_iar.kernels.likelihoods.kalman import BATCH, losses
 from astro_iar.kernels.vectors.lanes import WIDTH, load, load_last, store
 
 
-@numba.njit
+@kernel
 def read_last(array, start):
     found = np.empty(WIDTH)
     store(found, 0, load_last(array, start))
     return found
 
 
-@numba.njit
+@kernel
 def batch_of_losses(gaps, rates):
     work = np.empty(BATCH * WIDTH)
     return work[: losses(gaps, 0, load(rates, 0), work) * WIDTH].reshape(-1, WIDTH)

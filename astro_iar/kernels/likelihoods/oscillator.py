@@ -16,7 +16,7 @@ import numpy as np
 
 from ...utils.arrays import Floats
 from ..compiler import helper, kernel
-from ..optimiser.problem import VALUE, evaluate, likelihood_of, parameters_of
+from ..optimiser.problem import VALUE, likelihood_of, parameters_of
 from ..optimiser.solution import Solution, solve
 from ..vectors.elementary import LOG_TWO_PI, empty_product, forgotten, log_of, times, turn
 from ..vectors.gram import accumulate, conclude, eliminate, empty_gram, set_term
@@ -185,12 +185,6 @@ def _decode(problem: Oscillator, point: Floats, with_mean: bool) -> tuple[float,
         return sigma, 0.0, jitter, math.inf, 0.0
     slow = _roots(math.exp(-point[0]), _omega(point), problem.share)[0]
     return sigma, 0.0, jitter, 2 * math.pi / _omega(point), 1 / slow
-
-
-@kernel
-def values(problem: Oscillator, points: Floats) -> None:
-    """Fill in the log-likelihood of some points."""
-    evaluate(problem, points, len(points))
 
 
 @kernel

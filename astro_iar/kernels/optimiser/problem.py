@@ -10,10 +10,8 @@ White noise is log tau = -inf.
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from numba.extending import overload
-
 from ...utils.arrays import Floats
-from ..compiler import OPTIONS
+from ..compiler import chosen_by_type, kernel
 
 VALUE = -1
 
@@ -53,11 +51,11 @@ def decode(problem: Any, point: Floats, with_mean: Any) -> tuple[float, ...]:
 
 
 # Choosing by type, unlike passing a function, lets numba cache the callers.
-@overload(evaluate, jit_options=OPTIONS, strict=False)
-def _compile_evaluate(problem: Any, points: Any, count: Any) -> Any:
-    return _EVALUATORS[problem.instance_class]
+chosen_by_type(evaluate, lambda problem, *_: _EVALUATORS[problem.instance_class])
+chosen_by_type(decode, lambda problem, *_: _DECODERS[problem.instance_class])
 
 
-@overload(decode, jit_options=OPTIONS, strict=False)
-def _compile_decode(problem: Any, point: Any, with_mean: Any) -> Any:
-    return _DECODERS[problem.instance_class]
+@kernel
+def values(problem: Any, points: Floats) -> None:
+    """Fill in the log-likelihood of some points."""
+    evaluate(problem, points, len(points))

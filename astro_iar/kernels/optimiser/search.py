@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...utils.arrays import Floats
-from ..compiler import helper, inlined, keep_small, kernel
+from ..compiler import helper, keep_small, kernel
 from .newton import climb, free_parameters
 from .problem import VALUE, evaluate
 from .quadratic import copy_point, diagonalise
@@ -25,17 +25,6 @@ _STRIDE, _BOTH_BELOW, _ONE_BELOW = 3, 10.0, 30.0
 
 
 @helper
-def _zeros(rows: Any, columns: Any) -> Floats:
-    """Do what np.zeros does, in a fifth of its time to compile."""
-    keep_small()
-    table = np.empty((rows, columns))
-    for i in range(rows):
-        for j in range(columns):
-            table[i, j] = 0.0
-    return table
-
-
-@helper
 def steps_per_octave(n: int) -> int:
     """Say how finely tau is scanned. Short series have the narrowest peaks."""
     return 3 if n < 64 else 1
@@ -48,7 +37,7 @@ def tau_grid(shortest_gap: float, span: float, n: int, parameters: int) -> Float
     spacing = math.log(2) / steps_per_octave(n)
     low, high = math.log(shortest_gap / 14), math.log(span * 4)
     count = int((high - low) / spacing) + 2
-    points = _zeros(count + 1, np.int64(parameters + 1))
+    points = np.zeros((count + 1, parameters + 1))
     points[0, 0] = -math.inf
     for i in range(count):
         points[i + 1, 0] = low + i * spacing
@@ -108,7 +97,7 @@ def filled_in(problem: Any, scan: Floats, bounds: Floats) -> Floats:
 @helper
 def tau_bounds(scan: Floats, beyond: float) -> Floats:
     """Return bounds that let log tau go ``beyond`` the scan, and fix all else at 0."""
-    bounds = _zeros(np.int64(2), scan.shape[1] - 1)
+    bounds = np.zeros((2, scan.shape[1] - 1))
     bounds[0, 0], bounds[1, 0] = scan[1, 0] - 1, scan[-1, 0] + beyond
     return bounds
 
@@ -152,7 +141,7 @@ def _invert(bend: Floats, bounds: Floats, first: Any, top: Floats) -> Floats:
             bend[a, a] = 1e30
     axes = np.empty((size, size))
     diagonalise(bend, axes)
-    covariance = _zeros(len(top) - 1, len(top) - 1)
+    covariance = np.zeros((len(top) - 1, len(top) - 1))
     for axis in range(size):
         variance = 1 / max(bend[axis, axis], 1e-12)
         for a in range(size):
@@ -189,7 +178,7 @@ def profile_scan(problem: Any, scan: Floats, bounds: Floats, margin: float) -> N
     climb(problem, scan, bounds, np.int64(1), ROUGH)
 
 
-@inlined
+@kernel
 def maximise(problem: Any, scan: Floats, bounds: Floats) -> tuple[Floats, Floats, bool]:
     """Find the global maximum, given the profile likelihood on a `tau_grid`.
 

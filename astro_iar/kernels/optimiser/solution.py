@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from ...utils.arrays import Floats
-from ..compiler import inlined
+from ..compiler import keep_small, kernel
 from .problem import DECODED, VALUE, decode
 from .search import maximise
 
@@ -29,9 +29,10 @@ class Search(NamedTuple):
     bounds: Floats
 
 
-@inlined
+@kernel
 def solve(problem: Any, scan: Floats, bounds: Floats, terms: int) -> Solution:
     """Find the maximum of a likelihood of so many terms, from a profiled scan."""
+    keep_small()
     top, covariance, converged = maximise(problem, scan, bounds)
     decoded = decode(problem, top, np.bool_(True))
     row = np.empty(SIGMA + len(decoded))

@@ -77,7 +77,7 @@ def fit_each(
     """
     keep_small()
     size, (frequencies, harmonics, trend), longest = len(offsets) - 1, model, 1
-    uses_errors, fit_mean, n_parameters, _ = settings
+    uses_errors, fit_mean, n_parameters = settings[:3]
     count = (harmonics > 0) + trend + 2 * harmonics * frequencies.shape[1]
     for i in range(size):
         longest = max(longest, offsets[i + 1] - offsets[i])
@@ -104,7 +104,7 @@ def fit_each(
             noise.fit(curve, fit_mean, jitter, own)
 
         white, factor, _ = noise.filter_of(curve, own)
-        values = noise.centred(y, own[MEAN])[0]
+        values = noise.centred(y, own[MEAN])
         symptoms = examine((0,), factor, gaps, white, values, rows[:0])
         if has_collapsed(symptoms[2], symptoms[5]):
             continue

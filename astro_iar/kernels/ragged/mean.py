@@ -155,7 +155,7 @@ def jointly(curve: Any, rows: Floats, jitter: bool, own: Floats, out: Floats) ->
         climb(problem, points, bounds, np.int64(1), 1e-6)
     for k in range(3):
         row[TAU] = math.exp(points[k, 0])
-        row[SIGMA], _, row[JITTER] = decode(problem, points[k], yes)
+        row[SIGMA], row[JITTER] = decode(problem, points[k], yes)[::2]
         _solved(whitened(filter_of(curve, row)[1], rows), found[k])
     for k in range(count):
         change = math.log(found[2, 1, k] / found[0, 1, k]) / apart if row[TAU] > 0 else 0.0

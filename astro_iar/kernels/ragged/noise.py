@@ -11,7 +11,7 @@ import numpy as np
 
 from ...utils.arrays import Booleans, Floats
 from ..checks import is_clean, suspect_pairs
-from ..compiler import inlined, keep_small, kernel
+from ..compiler import keep_small, kernel
 from ..filters import decay, factorise, forward
 from ..likelihoods import gaussian, kalman
 from ..optimiser.solution import LOGLIKE, MEAN, SIGMA, TAU
@@ -59,7 +59,7 @@ def whitened(factor: Any, rows: Floats) -> Floats:
     """Turn rows that have a filter's covariance into independent unit numbers."""
     keep_small()
     kept, links, inverses = factor
-    errors = forward((0,), kept, links, inverses, rows, np.bool_(False))
+    errors = forward((0,), kept, links, inverses, rows, None)
     for j in range(len(inverses)):
         scale = root(inverses[j])
         for k in range(len(rows)):
@@ -97,7 +97,7 @@ def _without(curve: Any, marks: Booleans) -> Any:
     return rest[0, :n], rest[1, :n], rest[2, :n], rest[3, :n]
 
 
-@inlined
+@kernel
 def _clipped(curve: Any, symptoms: Any, noise: Any, jitter: Any, fits: Floats) -> Any:
     """Do as `clipped_fit` does, and return the points that are left."""
     keep_small()

@@ -1,4 +1,8 @@
-"""The options with which every kernel is compiled."""
+"""How kernels are declared, compiled and cached.
+
+The other files here make numba three times as quick to compile them. They rely on its
+insides, so a numba that they were not tested with compiles in its own way.
+"""
 
 import gc
 import hashlib
@@ -10,7 +14,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.extending import intrinsic
+from numba.extending import intrinsic, overload
 
 if numba.config.DISABLE_JIT:
     raise ImportError(
@@ -19,9 +23,14 @@ if numba.config.DISABLE_JIT:
     )
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+IS_QUICK = (0, 62) <= numba.version_info.short <= (0, 68)
+if IS_QUICK:
+    from . import pipeline
+
+    _OPTIONS["pipeline_class"] = pipeline.Pipeline
 _SOURCE = hashlib.sha256(
-    b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.rglob("*.py"))))
+    b"".join(map(Path.read_bytes, sorted(Path(__file__).parents[1].rglob("*.py"))))
 ).hexdigest()[:12]
 
 
@@ -49,16 +58,18 @@ event.register("numba:compile", NOTICE)
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile a function that Python calls, and keep it on disk where possible."""
+    """Compile a function that Python or kernels call; keep it on disk if possible."""
     # numba watches a kernel's own file alone, but names its cache after the function.
     function.__qualname__ += f"_{_SOURCE}"
     try:
-        dispatcher = numba.njit(cache=True, **OPTIONS)(function)
+        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:
         # Neither the package's folder nor the user's cache can be written.
-        dispatcher = numba.njit(**OPTIONS)(function)
+        dispatcher = numba.njit(**_OPTIONS)(function)
     # Private to numba, whose public events would pause it for other packages' code too.
     dispatcher.compile = _collector_paused()(dispatcher.compile)
+    if IS_QUICK:
+        pipeline.link(dispatcher, lambda *_: function)
     return cast(_Function, dispatcher)
 
 
@@ -76,13 +87,18 @@ def _collector_paused() -> Iterator[None]:
 
 def helper(function: _Function) -> _Function:
     """Compile a small function that only kernels call, to be inlined in them."""
-    compiler = numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)
-    return cast(_Function, compiler(function))
+    dispatcher = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    if IS_QUICK:
+        pipeline.link(dispatcher, lambda *_: function, is_inlined=True)
+    return cast(_Function, dispatcher)
 
 
-def inlined(function: _Function) -> _Function:
-    """Paste a large function into its one caller, so that LLVM optimises it only once."""
-    return cast(_Function, numba.njit(inline="always", **OPTIONS)(function))
+def chosen_by_type(function: Callable[..., Any], choose: Callable[..., Any]) -> None:
+    """Let kernels call a function, whose code is chosen by the types of its arguments."""
+    if IS_QUICK:
+        pipeline.link(function, choose)
+    else:
+        overload(function, jit_options=_OPTIONS, strict=False)(choose)
 
 
 @intrinsic
