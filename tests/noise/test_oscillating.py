@@ -24,7 +24,10 @@ from astro_iar import (
     simulate,
 )
 from astro_iar.cli import main
+from astro_iar.kernels.likelihoods.oscillator import Oscillator
+from astro_iar.kernels.optimiser.problem import values
 from astro_iar.noise import choose
+from astro_iar.noise.peaks import Peaks
 
 BOTH = pytest.mark.parametrize("process", ["ciar", "sho"])
 T = np.sort(np.random.default_rng(3).uniform(0, 150, 140))
@@ -63,6 +66,23 @@ def test_the_likelihood_at_any_damping(process, tau, period):
     own = {"tau": tau, "noise_period": period, "process": process}
     found = log_likelihood(t, y, 0.3, sigma=1.7, **own)
     assert found == pytest.approx(dense.loglike(y, matrix), abs=1e-8)
+
+
+@BOTH
+@pytest.mark.parametrize("wobble", [0, 1e-9, 3e-6, 2e-5, 1e-3])
+def test_a_nearly_even_cadence_loses_no_digits_in_the_search(process, wobble, rng):
+    gaps = 1 + wobble * rng.uniform(-1, 1, 120)
+    gaps[[0, 30, 31, 60]] = 0, 3, 3, 0
+    t, y = gaps.cumsum(), rng.normal(size=120)
+    gaps[0], white = np.inf, np.full(120, 0.09)
+    share = float(process == "ciar")
+    problem = Oscillator(gaps, y[:, None], white, white, (1.0, 0.0), 0, False, 1.0, share)
+    cases = [(20, 11), (1e3, 2.1), (50, 0.013), (0.3, 40), (1e-3, 1), (5, 10 * np.pi + 1)]
+    for tau, period in cases:
+        points = Peaks(problem, 0, 0).points(tau, 2 * np.pi / period, 1.7, 0)
+        values(problem, points)
+        matrix = 1.7**2 * correlation(t, t, process, tau, period) + np.diag(white)
+        assert points[0, -1] == pytest.approx(dense.loglike(y, matrix), abs=1e-8)
 
 
 @pytest.mark.parametrize("gap", [1e-7, 1e-4, 0.009, 0.02])

@@ -26,6 +26,8 @@ from .amplitudes import amplitudes, gather
 OFFSET, CENTRE, REACH = 3, 4, 5
 # Longer than any gap, yet its products stay finite.
 _ENDLESS = 1e100
+# Within this share of a gap, and of a radian, a parabola gives a step to rounding.
+_ALIKE = 2e-5
 
 
 class Oscillator(NamedTuple):
@@ -82,6 +84,39 @@ def _step(gap: Lanes, motion: Any, is_mixed: bool) -> tuple[Lanes, ...]:
 
 
 @kernel
+def _fit_parabolas(gap: float, reach: float, motion: Any, work: Floats) -> None:
+    """Write each element of `_step` as a parabola in the distance from a gap."""
+    for side in range(3):
+        found = _step(spread(gap + (side - 1) * reach), motion, True)
+        for k in range(6):
+            store(work, (3 * k + side) * WIDTH, found[k])
+    for k in range(0, 18 * WIDTH, 3 * WIDTH):
+        before, own, after = load(work, k), load(work, k + WIDTH), load(work, k + 2 * WIDTH)
+        store(work, k, ((after - own) + (before - own)) * (0.5 / reach**2))
+        store(work, k + WIDTH, (after - before) * (0.5 / reach))
+        store(work, k + 2 * WIDTH, own)
+
+
+@helper
+def _on_parabola(work: Floats, k: int, distance: float) -> Lanes:
+    slope = load(work, 3 * k * WIDTH) * distance + load(work, (3 * k + 1) * WIDTH)
+    return slope * distance + load(work, (3 * k + 2) * WIDTH)
+
+
+@helper
+def _step_nearby(work: Floats, distance: float) -> tuple[Lanes, ...]:
+    """Do as `_step` does, from `_fit_parabolas`, in a fraction of the time."""
+    return (
+        _on_parabola(work, 0, distance),
+        _on_parabola(work, 1, distance),
+        _on_parabola(work, 2, distance),
+        _on_parabola(work, 3, distance),
+        _on_parabola(work, 4, distance),
+        _on_parabola(work, 5, distance),
+    )
+
+
+@kernel
 def transitions(
     gaps: Floats, tau: float, sigma: float, omega: float, share: float
 ) -> tuple[Floats, Floats]:
@@ -120,7 +155,7 @@ def _omega(point: Floats) -> float:
 @likelihood_of(Oscillator)
 def _evaluate(problem: Oscillator, points: Floats, count: int) -> None:
     n, size = problem.table.shape
-    work = np.empty(6 * WIDTH)
+    work = np.empty(18 * WIDTH)
     for first in range(0, count, WIDTH):
         _, stationary, jitter = gather(points, first, count, problem.units, work)
         for lane in range(WIDTH):
@@ -141,19 +176,23 @@ def _evaluate(problem: Oscillator, points: Floats, count: int) -> None:
         )
         jitter += stationary * load(work, 5 * WIDTH)
         stationary = stationary * (1.0 - load(work, 5 * WIDTH))
-        is_mixed = smallest(motion[1]) < 0
+        is_mixed, fastest = smallest(motion[1]) < 0, max(-smallest(0.0 - motion[1]), 0.0)
         states, (gram, errors) = np.zeros(2 * size * WIDTH), empty_gram(size)
         top = cross = bottom = spread(0.0)
-        determinant, last = empty_product(), math.nan
-        a = b = c = add_top = add_cross = add_bottom = top
+        determinant, last, cadence, reach = empty_product(), math.nan, math.nan, 0.0
+        step = top, top, top, top, top, top
         for j in range(n):
-            if problem.gaps[j] == math.inf:
+            gap = problem.gaps[j]
+            if gap == math.inf:
                 eliminate(gram, errors, size, problem.n_local, 0.0)
-            if problem.gaps[j] != last:
-                last = problem.gaps[j]
-                a, b, c, add_top, add_cross, add_bottom = _step(
-                    spread(min(last, _ENDLESS)), motion, is_mixed
-                )
+            if abs(gap - cadence) < reach:
+                step = _step_nearby(work, gap - cadence)
+            elif gap != last:
+                step = _step(spread(min(gap, _ENDLESS)), motion, is_mixed)
+                if abs(gap - last) * (1 + fastest * gap) < _ALIKE * gap:
+                    cadence, reach = gap, _ALIKE * gap / (1 + fastest * gap)
+                    _fit_parabolas(cadence, reach, motion, work)
+            (a, b, c, add_top, add_cross, add_bottom), last = step, gap
             upper, lower = a * top + c * cross, a * cross + c * bottom
             bottom = c * (c * top - b * cross) + b * (b * bottom - c * cross)
             bottom += stationary * add_bottom
