@@ -23,16 +23,31 @@ def best_of_celerite2(t, y, dy, jitter=False):
     celerite2 = pytest.importorskip("celerite2")
     scale = y.std()
     y, dy = (y - y.mean()) / scale, dy / scale
+    t, ones = np.array(t, float), np.ones((len(t), 1))
 
     def cost(p):
-        term = celerite2.terms.RealTerm(a=np.exp(2 * p[0]), c=np.exp(-p[1]))
-        gp = celerite2.GaussianProcess(term, mean=p[2])
-        gp.compute(t, diag=dy**2 + (p[3] ** 2 if jitter else 0), quiet=True)
-        return -max(gp.log_likelihood(y), -1e12)
+        # A RealTerm, through celerite2's driver: its classes take twice as long.
+        variance, rate = np.exp(2 * p[0]), np.exp(-p[1:2])
+        d, z = variance + dy**2 + (p[3] ** 2 if jitter else 0), y[:, None] - p[2]
+        try:
+            d, w = celerite2.driver.factor(
+                t, rate, d, variance * ones, ones, d, ones.copy()
+            )
+        except celerite2.driver.LinAlgError:
+            return 1e12
+        z = celerite2.driver.solve_lower(t, rate, variance * ones, w, z, z)[:, 0]
+        return min((np.log(2 * np.pi * d) + z**2 / d).sum() / 2, 1e12)
+
+    def with_slope(p):
+        own, *beside = map(cost, p + 1e-8 * np.eye(len(p) + 1, len(p), -1))
+        return own, (np.array(beside) - own) / 1e-8
 
     bounds = [(-12, 8), (-15, 20), (-50, 50), (0, 5)][: 3 + jitter]
     starts = np.log(np.geomspace(np.median(np.diff(t)) / 30, np.ptp(t), 6))
-    fits = [minimize(cost, [0, x, 0, 0.3][: 3 + jitter], bounds=bounds) for x in starts]
+    fits = [
+        minimize(with_slope, [0, x, 0, 0.3][: 3 + jitter], jac=True, bounds=bounds)
+        for x in starts
+    ]
     return -min(fit.fun for fit in fits) - len(t) * np.log(scale)
 
 
@@ -71,7 +86,7 @@ def test_agn_gives_the_reference_values():
     assert fit.loglike == pytest.approx(8426.4339, abs=1e-4)
     assert Flag.NOISE_DOMINATED not in fit.flags
     arrays = lc.time.jd, lc["flux"].value, lc["flux_err"].value
-    assert fit.loglike > best_of_celerite2(*arrays) - 1e-3
+    assert fit.loglike == pytest.approx(best_of_celerite2(*arrays), abs=1e-3)
 
 
 def test_celerite2_finds_no_higher_maximum_on_the_cepheids(shared):

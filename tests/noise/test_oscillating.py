@@ -37,9 +37,10 @@ def correlation(a, b, process, tau, period):
     lags, omega = np.abs(np.subtract.outer(a, b)), 2 * np.pi / period
     if process == "ciar":
         return np.exp(-lags / tau) * np.cos(omega * lags)
-    # The empty third row avoids scipy 1.12's formula for two, which overflows.
-    motion = np.pad([[0, omega], [-omega, -2 / tau]], (0, 1))
-    return expm(np.multiply.outer(lags, motion))[..., 0, 0]
+    # The textbook solution: scipy's expm loses two more digits over thousands of turns.
+    root = np.sqrt(complex(1 / tau**2 - omega**2)) or 1e-100
+    faded = -np.expm1(-2 * root * lags) / 2
+    return (np.exp((root - 1 / tau) * lags) * (1 - faded + faded / (root * tau))).real
 
 
 def drawn(process, seed=0, **own):
