@@ -144,21 +144,23 @@ def jointly(curve: Any, rows: Floats, jitter: bool, own: Floats, out: Floats) ->
     problem = regression.Regression(*arrays, yes, like.scale)
     row, _, scan, top, _ = regression.fit(problem, scan, bounds)
     taus, apart = taus_for_errors(scan, top, row[LOG_TAU_ERR])
-    points = np.empty((3, len(top)))
+    # The middle comes last: it is usually the top, and two climbs fit in one set of lanes.
+    taus[1], taus[2] = taus[2], taus[1]
+    points, is_about_top = np.empty((3, len(top))), taus[2] == row[TAU]
     for k in range(3):
-        place: Any = np.searchsorted(scan[:-1, 0], math.log(taus[k]))
+        place: Any = max(np.searchsorted(scan[:-1, 0], math.log(taus[k])), 1)
         for a in range(len(top)):
-            points[k, a] = scan[max(place, 1), a] if row[TAU] > 0 else top[a]
+            points[k, a] = top[a] if is_about_top or row[TAU] == 0 else scan[place, a]
     if row[TAU] > 0:
         for k in range(3):
             points[k, 0] = math.log(taus[k])
-        climb(problem, points, bounds, np.int64(1), 1e-6)
+        climb(problem, points[: 3 - is_about_top], bounds, np.int64(1), 1e-6)
     for k in range(3):
         row[TAU] = math.exp(points[k, 0])
         row[SIGMA], row[JITTER] = decode(problem, points[k], yes)[::2]
         _solved(whitened(filter_of(curve, row)[1], rows), found[k])
     for k in range(count):
-        change = math.log(found[2, 1, k] / found[0, 1, k]) / apart if row[TAU] > 0 else 0.0
+        change = math.log(found[1, 1, k] / found[0, 1, k]) / apart if row[TAU] > 0 else 0.0
         doubt = min(2 / (n - count) + change**2, MOST_DOUBT)
         out[0, k] += found[3, 0, k]
-        out[1, k] = math.sqrt(found[1, 1, k] / (1 - doubt))
+        out[1, k] = math.sqrt(found[2, 1, k] / (1 - doubt))
