@@ -30,6 +30,8 @@ def light_curve():
 
 def start_up():
     first_fit = "import astro_iar; astro_iar.load_sample('wasp6').iar_fit()"
+    # Without this, Python would compile our source each time, though not astropy's.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     rounds = []
     for _ in range(4):
         with tempfile.TemporaryDirectory() as empty:
