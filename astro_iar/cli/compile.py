@@ -27,7 +27,10 @@ def _jobs() -> Iterator[tuple[str, list[Callable[[], Any]]]]:
         return lambda: str(iar_fit(*data, rng=0, **options))
 
     tests = "permutation", "wrong_period"
-    yield "plain fits", [fit(t, y), fit(*short[:2], model="harmonic", tests=tests)]
+    yield (
+        "plain fits",
+        [fit(t, y), fit(*short[:2]), fit(*short[:2], model="harmonic", tests=tests)],
+    )
     yield (
         "Student-t and Gamma",
         [fit(*short[:2], distribution=d) for d in ("student-t", "gamma")],
@@ -52,7 +55,10 @@ def _jobs() -> Iterator[tuple[str, list[Callable[[], Any]]]]:
     models: Any = {}, {"period": 0.7}, {"period": 0.7, "method": "joint"}
     yield (
         "surveys",
-        [partial(fit_many, [short[:k]], **own) for k, own in product((2, 3), models)],
+        [
+            partial(fit_many, [short[:k]], progress=False, **own)
+            for k, own in product((2, 3), models)
+        ],
     )
 
 

@@ -3,8 +3,7 @@
 import numpy as np
 
 from ..kernels.filters import decay
-from ..kernels.likelihoods import gaussian, kalman, regression
-from ..kernels.likelihoods.condense import condense
+from ..kernels.likelihoods import condense, gaussian, kalman, regression
 from ..kernels.optimiser.solution import by_name
 from ..series.directions import Directions
 from ..series.series import Series
@@ -35,9 +34,10 @@ class IARNoise(NoiseModel):
         if not self._has_closed_form(series):
             solution = kalman.fit(arrays_of(series), self.fit_mean, self.jitter, restricted)
             return NoiseFit.of(solution, kalman.Kalman)
-        rows = condense(t, y, self.fit_mean) if len(t) >= gaussian.LONG else y
-        solution = gaussian.fit(t, y, rows, self.fit_mean, restricted)
-        return NoiseFit.of(solution, gaussian.Gaussian)
+        given = t, y, self.fit_mean, restricted
+        if len(t) >= gaussian.LONG:
+            return NoiseFit.of(condense.fit(*given), condense.Condensed)
+        return NoiseFit.of(gaussian.fit(*given), gaussian.Gaussian)
 
     def fit_rows(self, series: Series, rows: Floats) -> NoiseFit:
         if not self._has_closed_form(series) or len(series.t) >= gaussian.LONG:

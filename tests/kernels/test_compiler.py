@@ -9,7 +9,7 @@ import pytest
 from numba.core import event
 
 import astro_iar
-from astro_iar.kernels.compiler import kernel
+from astro_iar.kernels.compiler import IS_QUICK, kernel
 
 
 def run(code, folder=None, **environment):
@@ -55,12 +55,22 @@ def test_an_unknown_numba_compiles_in_its_own_way_to_the_same_result(tmp_path):
         "import numpy as np; from astro_iar.kernels import compiler;"
         "from astro_iar.kernels.likelihoods.gaussian import fit;"
         "t = np.arange(50.) ** 1.2; y = np.sin(t / 9) + np.cos(t * t);"
-        "print(compiler.IS_QUICK, *fit(t, y, y, True, False)[0])"
+        "print(compiler.IS_QUICK, *fit(t, y, True, False)[0])"
     )
     newer = "import numba; numba.version_info = numba.version_info._replace(short=(9, 0));"
     is_quick, *own = run(newer + code, NUMBA_CACHE_DIR=str(tmp_path)).split()
     assert (is_quick, len(own)) == ("False", 8)
     assert [*map(float, own)] == pytest.approx([*map(float, run(code).split()[1:])], 1e-7)
+
+
+@pytest.mark.skipif(not IS_QUICK, reason="this numba loads in its own way")
+def test_a_fit_that_was_compiled_before_does_not_start_the_compiler():
+    code = (
+        "import sys, astro_iar; print(astro_iar.load_sample('wasp6').iar_fit().tau,"
+        "'numba.np.arraymath' in sys.modules)"
+    )
+    tau = astro_iar.load_sample("wasp6").iar_fit().tau
+    assert run(code) == f"{tau} False"
 
 
 def test_running_without_the_compiler_is_refused_with_the_reason():

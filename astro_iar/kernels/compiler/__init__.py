@@ -1,6 +1,6 @@
 """How kernels are declared, compiled and cached.
 
-The other files here make numba three times as quick to compile them. They rely on its
+The other files here make numba quicker to compile and load them. They rely on its
 insides, so a numba that they were not tested with compiles in its own way.
 """
 
@@ -8,7 +8,7 @@ import gc
 import hashlib
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -26,7 +26,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 IS_QUICK = (0, 62) <= numba.version_info.short <= (0, 68)
 if IS_QUICK:
-    from . import pipeline
+    from . import loading, pipeline
 
     _OPTIONS["pipeline_class"] = pipeline.Pipeline
 _SOURCE = hashlib.sha256(
@@ -44,7 +44,7 @@ class _Notice(event.Listener):
             self.is_due = False
             if "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty()):
                 print(
-                    "astro_iar is compiling. That takes up to a minute, the first time "
+                    "astro_iar is compiling. That takes some seconds, the first time "
                     "that a kind of fit is run. `astro-iar compile` does all ahead.",
                     file=sys.stderr,
                 )
@@ -61,11 +61,13 @@ def kernel(function: _Function) -> _Function:
     """Compile a function that Python or kernels call; keep it on disk if possible."""
     # numba watches a kernel's own file alone, but names its cache after the function.
     function.__qualname__ += f"_{_SOURCE}"
-    try:
-        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:
-        # Neither the package's folder nor the user's cache can be written.
-        dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    # It is raised where neither the package's folder nor the user's cache can be written.
+    with suppress(RuntimeError):
+        if IS_QUICK:
+            dispatcher._cache = loading.LightCache(function)
+        else:
+            dispatcher.enable_caching()
     # Private to numba, whose public events would pause it for other packages' code too.
     dispatcher.compile = _collector_paused()(dispatcher.compile)
     if IS_QUICK:

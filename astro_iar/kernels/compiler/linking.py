@@ -6,6 +6,7 @@ caller, and in their callers.
 
 from typing import Any
 
+from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 
 
@@ -30,5 +31,9 @@ class Whole(Part):
         JITCodeLibrary.finalize(self)
 
     def _optimize_final_module(self) -> None:
+        # Otherwise the copy that was loaded first would serve every kernel that has one.
+        for function in self._final_module.functions:
+            if function.name.startswith("_ZN") and function.linkage == Linkage.linkonce_odr:
+                function.linkage = Linkage.internal
         passes, builder = self.codegen._module_pass_manager()
         passes.run(self._final_module, builder)

@@ -7,13 +7,19 @@ its 16 Chebyshev nodes, whatever tau is, and one pass through the data finds the
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ...utils.arrays import Floats
 from ..checks import shortest_gap
-from ..compiler import helper, kernel
-from ..vectors.lanes import WIDTH, Lanes, if_less, load, split, spread, store
+from ..compiler import helper, keep_small, kernel
+from ..optimiser.problem import VALUE, evaluate, likelihood_of, parameters_of
+from ..optimiser.search import tau_grid
+from ..optimiser.solution import Solution
+from ..vectors.elementary import forgotten, log
+from ..vectors.lanes import WIDTH, Lanes, if_less, load, split, spread, store, total
+from .gaussian import best, finish
 from .steps import moments
 
 #: An octave has as many nodes as two sets of lanes.
@@ -28,6 +34,18 @@ _NODES = np.cos(np.pi * (np.arange(NODES) + 0.5) / NODES)
 _SHARES = np.ascontiguousarray(np.linalg.inv(np.vander(_NODES, increasing=True)))
 # Row b is 1 in the lanes whose number has bit b set.
 _BITS = ((np.arange(WIDTH) >> np.arange(3)[:, None]) & 1).astype(float)
+
+
+class Condensed(NamedTuple):
+    """As `gaussian.Gaussian`, but with the octaves' rows and the first value for data."""
+
+    rows: Floats
+    first: float
+    n: int
+    fit_mean: bool
+    restricted: bool
+    offset: float
+    scale: float
 
 
 @helper
@@ -47,9 +65,8 @@ def _add(sums: Floats, place: int, powers: Lanes, factor: float) -> None:
 
 
 @kernel
-def condense(t: Floats, y: Floats, centre: bool) -> Floats:
+def _condense(t: Floats, y: Floats, offset: float, scale: float) -> Floats:
     """Return the rows of every octave that has a gap, one octave after another."""
-    offset, scale = moments(y, centre)
     lowest = math.frexp(shortest_gap(t))[1] - 1
     sums = np.zeros((math.frexp(t[-1] - t[0])[1] - lowest) * OCTAVE)
     work, gaps = np.empty(2 * WIDTH), np.ones(WIDTH)
@@ -88,3 +105,45 @@ def condense(t: Floats, y: Floats, centre: bool) -> Floats:
             sums[kept + GAP + node] = (_NODES[node] + 3.0) * half_width
         kept += OCTAVE
     return sums[:kept]
+
+
+@kernel
+def _profile(problem: Condensed, log_tau: float) -> tuple[float, float, float]:
+    rows, first, rate = problem.rows, problem.first, math.exp(-log_tau)
+    squares = cross = weights = determinant = spread(0.0)
+    for half in range(2 * len(rows) // OCTAVE):
+        k = half // 2 * OCTAVE + half % 2 * WIDTH
+        lost = forgotten(load(rows, k + GAP) * rate)
+        variance, count = lost * (2.0 - lost), load(rows, k + ONE)
+        inverse = 1.0 / variance
+        mixed = 2.0 * load(rows, k + PD) + lost * load(rows, k + PP)
+        squares += (load(rows, k + DD) + lost * mixed) * inverse
+        cross += (load(rows, k + D) + lost * load(rows, k + P)) * lost * inverse
+        weights += count * lost * lost * inverse
+        determinant += count * log(variance)
+    square, product = total(squares) + first**2, total(cross) + first
+    return best((square, product, total(weights) + 1, total(determinant)), problem)
+
+
+@likelihood_of(Condensed)
+def _evaluate(problem: Condensed, points: Floats, count: int) -> None:
+    for i in range(count):
+        points[i, VALUE] = _profile(problem, points[i, 0])[0]
+
+
+@parameters_of(Condensed)
+def _decode(problem: Condensed, point: Floats, with_mean: bool) -> tuple[float, float]:
+    _, variance, mean = _profile(problem, point[0])
+    return problem.scale * math.sqrt(variance), problem.offset + problem.scale * mean
+
+
+@kernel
+def fit(t: Floats, y: Floats, fit_mean: bool, restricted: bool) -> Solution:
+    """Do as `gaussian.fit` does."""
+    keep_small()
+    offset, scale = moments(y, fit_mean)
+    rows, first = _condense(t, y, offset, scale), (y[0] - offset) * (1 / scale)
+    problem = Condensed(rows, first, len(t), fit_mean, restricted, offset, scale)
+    scan = tau_grid(shortest_gap(t), t[-1] - t[0], len(t), 1)
+    evaluate(problem, scan, len(scan))
+    return finish(problem, scan)

@@ -7,25 +7,20 @@ import numpy as np
 
 from ...utils.arrays import Floats
 from ..checks import shortest_gap
-from ..compiler import helper, kernel
+from ..compiler import helper, keep_small, kernel
 from ..optimiser.problem import VALUE, likelihood_of, parameters_of
 from ..optimiser.search import RESTRICTED_REACH, steps_per_octave, tau_bounds, tau_grid
 from ..optimiser.solution import MEAN, SIGMA, SIGMA_ERR, Solution, solve
-from ..vectors.elementary import LOG_TWO_PI, empty_product, forgotten, log, times, total_log
+from ..vectors.elementary import LOG_TWO_PI, empty_product, forgotten, times, total_log
 from ..vectors.lanes import WIDTH, Lanes, load, spread, store, total
-from .condense import DD, GAP, OCTAVE, ONE, PD, PP, D, P
 from .steps import lay_out, moments
 
-#: From this many points on, it pays to condense a series.
+#: From this many points on, `condense` is quicker.
 LONG = 1500
 
 
 class Gaussian(NamedTuple):
-    """Standardised data. A point's only parameter is log tau.
-
-    A short series has the arrays of `lay_out`. A long one has the rows of `condense`
-    in place of its gaps, and only its first value.
-    """
+    """The standardised arrays of `lay_out`. A point's only parameter is log tau."""
 
     gaps: Floats
     values: Floats
@@ -62,26 +57,7 @@ def _totals(sums: Any, n: int) -> tuple[float, float, float, float]:
 
 
 @helper
-def _condensed_totals(
-    rows: Floats, first: float, rate: float
-) -> tuple[float, float, float, float]:
-    squares = cross = weights = determinant = spread(0.0)
-    for half in range(2 * len(rows) // OCTAVE):
-        k = half // 2 * OCTAVE + half % 2 * WIDTH
-        lost = forgotten(load(rows, k + GAP) * rate)
-        variance, count = lost * (2.0 - lost), load(rows, k + ONE)
-        inverse = 1.0 / variance
-        mixed = 2.0 * load(rows, k + PD) + lost * load(rows, k + PP)
-        squares += (load(rows, k + DD) + lost * mixed) * inverse
-        cross += (load(rows, k + D) + lost * load(rows, k + P)) * lost * inverse
-        weights += count * lost * lost * inverse
-        determinant += count * log(variance)
-    square, product = total(squares) + first**2, total(cross) + first
-    return square, product, total(weights) + 1, total(determinant)
-
-
-@helper
-def _best(totals: tuple[float, ...], problem: Gaussian) -> tuple[float, float, float]:
+def best(totals: tuple[float, ...], problem: Any) -> tuple[float, float, float]:
     """Return the log-likelihood, and the variance and mean at which it is reached."""
     squares, cross, weights, determinant = totals
     mean, n = cross / weights if problem.fit_mean else 0.0, problem.n
@@ -93,17 +69,11 @@ def _best(totals: tuple[float, ...], problem: Gaussian) -> tuple[float, float, f
 
 @kernel
 def _profile(problem: Gaussian, log_tau: float) -> tuple[float, float, float]:
-    rate, n = math.exp(-log_tau), problem.n
-    if n >= LONG:
-        totals = _condensed_totals(problem.gaps, problem.values[1], rate)
-    else:
-        sums = _no_sums()
-        for j in range(0, n, WIDTH):
-            sums = _add_points(
-                sums, forgotten(load(problem.gaps, j) * rate), problem.values, j
-            )[0]
-        totals = _totals(sums, n)
-    return _best(totals, problem)
+    rate, sums = math.exp(-log_tau), _no_sums()
+    for j in range(0, problem.n, WIDTH):
+        lost = forgotten(load(problem.gaps, j) * rate)
+        sums = _add_points(sums, lost, problem.values, j)[0]
+    return best(_totals(sums, problem.n), problem)
 
 
 @likelihood_of(Gaussian)
@@ -122,14 +92,10 @@ def _decode(problem: Gaussian, point: Floats, with_mean: bool) -> tuple[float, f
 def _scan(problem: Gaussian, scan: Floats) -> None:
     """Fill in the scan's values, from the longest tau down, with few exponentials.
 
-    The variance at one tau, 1 - phi**(2 * gap), is 1 - phi**gap at half that tau. A short
-    series' white noise is left to `solve`.
+    The variance at one tau, 1 - phi**(2 * gap), is 1 - phi**gap at half that tau. White
+    noise is left to `solve`.
     """
     n, stride = problem.n, steps_per_octave(problem.n)
-    if n >= LONG:
-        for i in range(len(scan)):
-            scan[i, VALUE] = _profile(problem, scan[i, 0])[0]
-        return
     lost = np.empty(n + WIDTH)
     for top in range(len(scan) - stride, len(scan)):
         rate = math.exp(-scan[top, 0])
@@ -140,30 +106,31 @@ def _scan(problem: Gaussian, scan: Floats) -> None:
             for j in range(0, n, WIDTH):
                 sums, variance = _add_points(sums, load(lost, j), problem.values, j)
                 store(lost, j, variance)
-            scan[i, VALUE] = _best(_totals(sums, n), problem)[0]
+            scan[i, VALUE] = best(_totals(sums, n), problem)[0]
+
+
+@helper
+def finish(problem: Any, scan: Floats) -> Solution:
+    """Find the maximum from a scan."""
+    # With the mean held at zero, an offset in the values drives tau far past the span.
+    bounds = tau_bounds(scan, RESTRICTED_REACH if problem.restricted else 80.0)
+    solution = solve(problem, scan, bounds, problem.n)
+    # sigma is not searched for, so the error that it has at a known tau is missing.
+    row = solution[0]
+    row[SIGMA_ERR] = math.hypot(row[SIGMA_ERR], row[SIGMA] / math.sqrt(2 * problem.n))
+    return solution
 
 
 @kernel
-def fit(
-    t: Floats, y: Floats, condensed: Floats, fit_mean: bool, restricted: Any
-) -> Solution:
-    """Fit one series, whose times rise strictly. A long one needs its `condensed` rows."""
-    n, shortest = len(t), shortest_gap(t)
+def fit(t: Floats, y: Floats, fit_mean: bool, restricted: Any) -> Solution:
+    """Fit one series, whose times rise strictly."""
+    keep_small()
     offset, scale = moments(y, fit_mean)
-    gaps, values = lay_out(t if n < LONG else t[:1], y, offset, scale, np.bool_(True))
-    if n >= LONG:
-        gaps = condensed
-    problem = Gaussian(gaps, values, n, fit_mean, restricted, offset, scale)
-    scan = tau_grid(shortest, t[-1] - t[0], n, 1)
+    gaps, values = lay_out(t, y, offset, scale, np.bool_(True))
+    problem = Gaussian(gaps, values, len(t), fit_mean, restricted, offset, scale)
+    scan = tau_grid(shortest_gap(t), t[-1] - t[0], len(t), 1)
     _scan(problem, scan)
-    # With the mean held at zero, an offset in the values drives tau far past the span.
-    solution = solve(
-        problem, scan, tau_bounds(scan, RESTRICTED_REACH if restricted else 80.0), n
-    )
-    # sigma is not searched for, so the error that it has at a known tau is missing.
-    row = solution[0]
-    row[SIGMA_ERR] = math.hypot(row[SIGMA_ERR], row[SIGMA] / math.sqrt(2 * n))
-    return solution
+    return finish(problem, scan)
 
 
 @kernel
@@ -171,7 +138,7 @@ def fit_rows(t: Floats, rows: Floats, fit_mean: bool) -> Floats:
     """Fit several short series on the same times; return a column for each."""
     results = np.empty((MEAN + 1, len(rows)))
     for i in range(len(rows)):
-        for k, value in enumerate(fit(t, rows[i], rows[i], fit_mean, np.bool_(False))[0]):
+        for k, value in enumerate(fit(t, rows[i], fit_mean, np.bool_(False))[0]):
             results[k, i] = value
     return results
 

@@ -3,7 +3,7 @@
 import math
 
 from ...utils.arrays import Floats, Integers
-from ..compiler import helper, keep_small
+from ..compiler import helper, keep_small, kernel
 from .problem import VALUE
 
 # Every parameter is scaled so that the likelihood bends over a distance near 1.
@@ -51,7 +51,7 @@ def read_stencil(stencil: Floats, row: int, slope: Floats, bend: Floats) -> None
             bend[a, b] = bend[b, a] = (bend[a, b] - bend[a, a] - bend[b, b]) / 2
 
 
-@helper
+@kernel
 def diagonalise(matrix: Floats, axes: Floats) -> None:
     """Rotate a small symmetric matrix to its eigenvalues, by Jacobi's method."""
     keep_small()

@@ -31,7 +31,7 @@ def fit(curve: Any, fit_mean: bool, jitter: Any, row: Floats) -> None:
     keep_small()
     t, gaps, y, dy = curve
     if jitter is None:
-        found = gaussian.fit(t, y, y, fit_mean, np.bool_(False))[0]
+        found = gaussian.fit(t, y, fit_mean, np.bool_(False))[0]
     else:
         found = kalman.fit(
             (gaps, y, dy, np.ones(len(y))), fit_mean, jitter, np.bool_(False)
