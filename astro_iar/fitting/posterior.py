@@ -26,7 +26,8 @@ class LogProbability:
 
     Call it with an array of the parameters in `names`, as plain numbers: times in the
     fit's ``time_unit``, amplitudes in the unit of the values, and the model's as it has
-    them. `start` is the fit's own point, and `bounds` has a row for each parameter.
+    them. `start` is the fit's own point, unless a prior rules that out, and `bounds` has
+    a row for each parameter.
     """
 
     def __init__(self, estimate: Estimate, source: Source, options: Options) -> None:
@@ -72,6 +73,10 @@ class LogProbability:
         found = np.array([*ranges.values(), *scales.values()])
         self.bounds = found[:, 1:]
         self.start = found[:, 0].clip(*self.bounds.T)
+        #: The parameters that have no known value which both bounds and prior allow.
+        self.ruled_out = [
+            self.names[k] for k, prior in self._priors if not self._start_inside(k, prior)
+        ]
         own_stds = estimate.mean.terms.stds.ravel() if series.groups else []  # type: ignore
         stds = np.append(own_stds, estimate.mean.stds if estimate.mean else [])
         stds = np.fmin(stds, self._mean.error_limits() / 10)[~self._solved]
@@ -88,6 +93,14 @@ class LogProbability:
         if len(shared):
             axes, lost = principal_axes(shared)
             self._turn = np.hstack([axes, 0 * lost])
+
+    def _start_inside(self, k: int, prior: Any) -> bool:
+        """Narrow a parameter's bounds to its prior's, of which the fit knew nothing."""
+        if hasattr(prior, "support"):
+            self.bounds[k] = np.clip(prior.support(), *self.bounds[k])
+        if not np.isfinite(prior.logpdf(self.start[k])) and hasattr(prior, "median"):
+            self.start[k] = np.clip(prior.median(), *self.bounds[k])
+        return np.ptp(self.bounds[k]) > 0 and np.isfinite(prior.logpdf(self.start[k]))
 
     def _scales(self, estimate: Estimate) -> dict[str, tuple[float, float, float]]:
         """Return each one's start, and a range that reaches past what the data resolve."""

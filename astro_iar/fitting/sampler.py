@@ -16,6 +16,8 @@ _WARM_UP = (40, 40, 60)
 # A chain shorter than this many autocorrelation times does not measure them.
 _LEAST_TIMES = 25
 _LONGEST = 3000
+# Four and a half times what chance gives the shortest chain that counts as converged.
+_MOST_DRIFT = 0.2
 _COMPONENTS, _MOST_SEEN = 10, 6000
 
 
@@ -100,18 +102,28 @@ def sample(
             f"{len(is_scale)} parameters are above the sampler's limit of "
             f"{MAX_PARAMETERS}. Fit fewer groups at once, or without jitter or per_group."
         )
+    if posterior.ruled_out:
+        raise IARInputError(
+            f"The prior of {posterior.ruled_out[0]} allows neither its fitted value nor "
+            "another within its bounds. Give it bounds that agree with the prior."
+        )
 
-    def natural(x: Floats) -> Floats:
-        return np.where(is_scale, np.exp(np.where(is_scale, x.clip(-700, 700), 0.0)), x)
-
-    def log_probability(x: Floats) -> Floats:
-        # Scales are sampled in their logarithm.
-        return np.array([posterior(row) for row in natural(x)]) + x[:, is_scale].sum(axis=1)
-
+    # Scales are sampled in their logarithm.
     centre, low, high = (
         np.where(is_scale, np.log(np.where(is_scale, x, 1.0)), x)
         for x in (posterior.start, *posterior.bounds.T)
     )
+
+    def natural(x: Floats) -> Floats:
+        # A fit often ends on a bound, and rounding must not carry it outside.
+        found = np.where(is_scale, np.exp(np.where(is_scale, x, 0.0)), x)
+        return found.clip(*posterior.bounds.T)
+
+    def log_probability(x: Floats) -> Floats:
+        found, inside = np.full(len(x), -np.inf), ((low <= x) & (x <= high)).all(axis=1)
+        found[inside] = [posterior(row) for row in natural(x[inside])]
+        return found + x[:, is_scale].sum(axis=1)
+
     widths, height = posterior.widths.copy(), log_probability(centre[None])[0]
     for _ in range(12):
         # A narrow peak, as of a period, must not be started outside.
@@ -151,17 +163,31 @@ def sample(
                 times = emcee.autocorr.integrated_time(chain, tol=0)
             longest = max(np.nan_to_num(times, nan=len(chain)).max(), 1.0)
             wanted = longest * max(_LEAST_TIMES, n_draws / 4 / len(points))
-            if len(chain) >= min(wanted, max(_LONGEST, 4 * n_draws / len(points))):
+            is_steady, most = _is_steady(chain), max(_LONGEST, 4 * n_draws / len(points))
+            if len(chain) >= (min(wanted, most) if is_steady else most):
                 break
-            chain = np.concatenate([chain, run(len(chain) // 2, chain)])
+            earlier = chain if is_steady else chain[len(chain) // 4 :]
+            chain = np.concatenate([earlier, run(len(chain) // 2, earlier)])
     # Walkers that keep apart differ by more than their own wandering explains.
     apart = chain.mean(axis=0).var(axis=0) / (chain.var(axis=(0, 1)) + 1e-300)
-    converged = len(chain) >= _LEAST_TIMES * longest and apart.max() < 0.2
+    converged = is_steady and len(chain) >= _LEAST_TIMES * longest and apart.max() < 0.2
     steps = np.linspace(0, len(chain) - 1, -(-n_draws // len(points))).astype(int)
     draws = natural(chain[steps].reshape(-1, len(centre))[-n_draws:])
     # Thinning keeps the draws of a chain whose correlation falls exponentially.
     kept = ((longest - 1) / (longest + 1)) ** (len(chain) / len(steps))
     return Chain(draws, float(n_draws * (1 - kept) / (1 + kept)), bool(converged))
+
+
+def _is_steady(chain: Floats) -> bool:
+    """Say whether each parameter is as widely spread in the last third as in the first.
+
+    Walkers that are still spreading out have a short autocorrelation, and agree.
+    """
+    chain = chain[:: len(chain) // 300 + 1]
+    distances = np.abs(chain - np.median(chain, axis=(0, 1)))
+    is_far = distances > np.median(distances, axis=(0, 1))
+    first, _, last = (third.mean(axis=(0, 1)) for third in np.array_split(is_far, 3))
+    return bool(np.abs(last - first).max() < _MOST_DRIFT)
 
 
 def _scattered(
