@@ -26,7 +26,7 @@ class LogProbability:
 
     Call it with an array of the parameters in `names`, as plain numbers: times in the
     fit's ``time_unit``, amplitudes in the unit of the values, and the model's as it has
-    them. `start` is the fit's own point, unless a prior rules that out, and `bounds` has
+    them. `start` is the fit's own point, unless a prior overrules that, and `bounds` has
     a row for each parameter.
     """
 
@@ -73,16 +73,22 @@ class LogProbability:
         found = np.array([*ranges.values(), *scales.values()])
         self.bounds = found[:, 1:]
         self.start = found[:, 0].clip(*self.bounds.T)
-        #: The parameters that have no known value which both bounds and prior allow.
-        self.ruled_out = [
-            self.names[k] for k, prior in self._priors if not self._start_inside(k, prior)
-        ]
         own_stds = estimate.mean.terms.stds.ravel() if series.groups else []  # type: ignore
         stds = np.append(own_stds, estimate.mean.stds if estimate.mean else [])
         stds = np.fmin(stds, self._mean.error_limits() / 10)[~self._solved]
         others = [0.1 * self._p["sigma"]] * ("mean" in ranges) + [0.3] * len(scales)
         #: About how far to scatter the starts of a sampler; for a scale, in its logarithm.
         self.widths = np.append(np.where(stds < np.inf, stds / 2, 1e-3), others)
+        #: The parameters that have no known value which both bounds and prior allow.
+        self.ruled_out = [
+            self.names[k] for k, prior in self._priors if not self._start_inside(k, prior)
+        ]
+        tops = [
+            [top[name] / unit for name, unit in self._own]
+            for top in noise.tops(estimate.fit)
+        ]
+        #: The process's own parameters at each of its peaks, if it can have several.
+        self.tops = np.reshape(tops, (len(tops), len(self._own)))
         #: Which parameters are scales, whose prior is flat in their logarithm.
         self.is_scale = np.arange(len(found)) >= len(ranges)
         self.n_model, self._tables = len(sampled), {}  # type: ignore
@@ -98,8 +104,12 @@ class LogProbability:
         """Narrow a parameter's bounds to its prior's, of which the fit knew nothing."""
         if hasattr(prior, "support"):
             self.bounds[k] = np.clip(prior.support(), *self.bounds[k])
-        if not np.isfinite(prior.logpdf(self.start[k])) and hasattr(prior, "median"):
-            self.start[k] = np.clip(prior.median(), *self.bounds[k])
+        if hasattr(prior, "median"):
+            middle = np.clip(prior.median(), *self.bounds[k])
+            beside = prior.logpdf(middle + np.array([-2, 2]) * self.widths[k])
+            is_tighter = np.max(beside) < prior.logpdf(middle) - 0.5
+            if is_tighter or not np.isfinite(prior.logpdf(self.start[k])):
+                self.start[k] = middle
         return np.ptp(self.bounds[k]) > 0 and np.isfinite(prior.logpdf(self.start[k]))
 
     def _scales(self, estimate: Estimate) -> dict[str, tuple[float, float, float]]:

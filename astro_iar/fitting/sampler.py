@@ -1,5 +1,6 @@
 """Draws from a posterior, by emcee with a proposal that learns the posterior's shape."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from ..utils.arrays import Floats
 from ..utils.errors import IARInputError, import_extra
 from ..utils.parallel import progress_bar
 from .posterior import LogProbability
+from .proposal import Proposal
 
 MAX_DRAWS, MAX_PARAMETERS = 10_000_000, 100
 # The steps of each stage of warming up, after which the proposal is learnt anew.
@@ -18,7 +20,6 @@ _LEAST_TIMES = 25
 _LONGEST = 3000
 # Four and a half times what chance gives the shortest chain that counts as converged.
 _MOST_DRIFT = 0.2
-_COMPONENTS, _MOST_SEEN = 10, 6000
 
 
 class Chain(NamedTuple):
@@ -28,63 +29,6 @@ class Chain(NamedTuple):
     #: The effective number of draws, for the parameter that mixes worst.
     effective: float
     converged: bool
-
-
-class _Proposal:
-    """Moves of some parameters that leave a mixture of Gaussians unchanged.
-
-    The mixture is fitted to earlier draws, so it follows a transit's curved valley and a
-    jitter's long plateau. A move is a fresh draw, or a step within one component.
-    """
-
-    def __init__(self, seen: Floats, block: slice, rng: np.random.Generator) -> None:
-        points = seen[:: len(seen) // _MOST_SEEN + 1, block]
-        self._block, self._centre = block, points.mean(0)
-        self._size = points.std(0) + 1e-300
-        z, size = (points - self._centre) / self._size, len(self._centre)
-        whole = z.T @ z / len(z) + 1e-9 * np.eye(size)
-        count = int(np.clip(len(z) / (50 * size), 1, _COMPONENTS))
-        self._means = z[rng.choice(len(z), count, replace=False)]
-        self._roots = np.tile(np.linalg.cholesky(whole), (count, 1, 1))
-        self._weights = np.full(count, 1 / count)
-        for _ in range(25):
-            shares = self._shares(z)[0]
-            totals = shares.sum(1) + 1e-9
-            self._weights, self._means = totals / totals.sum(), shares @ z / totals[:, None]
-            centred = z - self._means[:, None]
-            sums = (centred * shares[..., None]).transpose(0, 2, 1) @ centred
-            # Some of the whole keeps a component from shrinking onto a walker that stuck.
-            own = (sums + 3 * size * whole) / (totals + 3 * size)[:, None, None]
-            self._roots = np.linalg.cholesky(own)
-        # A wide copy of each lets a walker come back from the tails.
-        self._means = np.tile(self._means, (2, 1))
-        self._roots = np.concatenate([self._roots, 2 * self._roots])
-        self._weights = np.outer([0.85, 0.15], self._weights).ravel()
-
-    def _shares(self, z: Floats) -> tuple[Floats, Floats]:
-        """Return each component's share of each point, and the points' log density."""
-        white = (z - self._means[:, None]) @ np.linalg.inv(self._roots).transpose(0, 2, 1)
-        heights = np.log(self._weights) - np.log(np.einsum("kii->ki", self._roots)).sum(1)
-        logs = heights[:, None] - np.sum(white**2, axis=2) / 2
-        total = np.logaddexp.reduce(logs)
-        return np.exp(logs - total), total
-
-    def __call__(self, points: Floats, random: Any) -> tuple[Floats, Floats]:
-        z = (points[:, self._block] - self._centre) / self._size
-        shares, before = self._shares(z)
-        # With many parameters, a fresh draw of them all is seldom accepted.
-        renewed = np.minimum(random.choice([4, 16], len(z)) / z.shape[1], 1.0)[:, None]
-        shares = np.where(renewed.T == 1, self._weights[:, None], shares)
-        k = np.argmax(np.cumsum(shares, axis=0) > random.uniform(size=len(z)), axis=0)
-        kicks = np.einsum("nij,nj->ni", self._roots[k], random.normal(size=z.shape))
-        z = (
-            self._means[k]
-            + np.sqrt(1 - renewed) * (z - self._means[k])
-            + np.sqrt(renewed) * kicks
-        )
-        moved = points.copy()
-        moved[:, self._block] = self._centre + self._size * z
-        return moved, before - self._shares(z)[1]
 
 
 def sample(
@@ -124,12 +68,17 @@ def sample(
         found[inside] = [posterior(row) for row in natural(x[inside])]
         return found + x[:, is_scale].sum(axis=1)
 
-    widths, height = posterior.widths.copy(), log_probability(centre[None])[0]
-    for _ in range(12):
+    def widths_at(point: Floats) -> Floats:
         # A narrow peak, as of a period, must not be started outside.
-        steps = np.diag(np.where(centre + widths < high, widths, -widths))
-        widths[~(log_probability(centre + steps) > height - 1)] /= 3
-    points = _scattered(centre, widths, low, high, max(32, 2 * len(centre) + 2), rng)
+        widths, height = posterior.widths.copy(), log_probability(point[None])[0]
+        for _ in range(12):
+            steps = np.diag(np.where(point + widths < high, widths, -widths))
+            widths[~(log_probability(point + steps) > height - 1)] /= 3
+        return widths
+
+    count = max(32, 2 * len(centre) + 2)
+    points = _scattered(centre, widths_at(centre), low, high, count, rng)
+    elsewhere = _places(posterior, centre, widths_at) if len(posterior.tops) else None
     state = emcee.State(
         points, random_state=np.random.RandomState(rng.integers(2**32)).get_state()
     )
@@ -142,7 +91,9 @@ def sample(
             nonlocal state
             moves = [leaps]
             for block, weight in blocks if seen is not None else ():
-                proposal = _Proposal(seen.reshape(-1, len(centre)), block, rng)  # type: ignore
+                proposal = Proposal(seen.reshape(-1, len(centre)), block, rng)  # type: ignore
+                if elsewhere and block.stop is None:
+                    proposal.include(*elsewhere)
                 moves.append((emcee.moves.MHMove(proposal), weight))
             sampler = emcee.EnsembleSampler(
                 *points.shape, log_probability, moves=moves, vectorize=True
@@ -176,6 +127,27 @@ def sample(
     # Thinning keeps the draws of a chain whose correlation falls exponentially.
     kept = ((longest - 1) / (longest + 1)) ** (len(chain) / len(steps))
     return Chain(draws, float(n_draws * (1 - kept) / (1 + kept)), bool(converged))
+
+
+def _places(
+    posterior: LogProbability, centre: Floats, widths_at: Callable[[Floats], Floats]
+) -> tuple[Floats, Floats]:
+    """Return the centres and widths of regions that no walker could wander to.
+
+    They are the noise's peaks, and two plains that may outweigh them all: where sigma is
+    too small to see, and where it is the fit's but the noise is white.
+    """
+    own = slice(posterior.n_model, posterior.n_model + posterior.tops.shape[1])
+    bounds = posterior.bounds[own]
+    peaks = np.tile(centre, (len(posterior.tops), 1))
+    peaks[:, own] = np.log(posterior.tops.clip(*bounds.T))
+    widths = 1.5 * np.array([widths_at(peak)[own] for peak in peaks])
+    middle, reach = np.log(bounds).mean(1), np.ptp(np.log(bounds), axis=1) / 3
+    is_sigma = np.array(posterior.names[own]) == "sigma"
+    return (
+        np.vstack([peaks[:, own], middle, np.where(is_sigma, centre[own], middle)]),
+        np.vstack([widths, reach, np.where(is_sigma, widths[0], reach)]),
+    )
 
 
 def _is_steady(chain: Floats) -> bool:

@@ -236,6 +236,10 @@ class NoiseModel(ABC):
         """Return the range of the noise's period that a likelihood-ratio test allows."""
         return math.inf, math.inf
 
+    def tops(self, fit: NoiseFit) -> list[Parameters]:
+        """Return the highest peaks, if the likelihood is of a kind that has several."""
+        return []
+
     def rival(self, fit: NoiseFit) -> str | None:
         """Name another period of the noise that fits nearly as well."""
         return None

@@ -193,6 +193,15 @@ class OscillatingNoise(NoiseModel):
         drops = search.top[VALUE] - others[:, VALUE]
         return others[drops < margin], drops[drops < margin]
 
+    def tops(self, fit: NoiseFit) -> list[Parameters]:
+        problem, others = fit.search.problem, self._rivals(fit, 8.0)[0]  # type: ignore
+        sigmas = problem.scale * problem.units[0] * np.abs(np.sinh(others[:, 1]))
+        found = np.exp(others[:, 0]), sigmas, 2 * math.pi / omegas_of(others)
+        return [fit.parameters] + [
+            {"tau": tau, "sigma": sigma, "noise_period": period}
+            for tau, sigma, period in zip(*found, strict=True)
+        ]
+
     def rival(self, fit: NoiseFit) -> str | None:
         period = fit.parameters["noise_period"]
         if not fit.tau or math.pi * fit.tau < period:

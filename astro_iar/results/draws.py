@@ -9,6 +9,7 @@ from astropy.table import QTable
 from ..fitting import sampler
 from ..fitting.posterior import LogProbability
 from ..noise import PARAMETERS
+from ..search.period_search import Rival
 from ..utils.errors import IARWarning, require_count
 from .fields import units_by_kind
 from .record import Record
@@ -59,4 +60,7 @@ def draw(record: Record, n_draws: int, rng: Any, progress: bool | None) -> QTabl
             IARWarning,
             stacklevel=3,
         )
+    if isinstance(rival := record.evidence.rival, Rival):
+        message = f"The draws explore only the period that was chosen. {rival}"
+        warnings.warn(message, IARWarning, stacklevel=3)
     return table
