@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from astropy.table import Table
 
-from ..utils.arrays import Booleans, Floats
+from ..utils.arrays import Booleans, Floats, Integers
 from .archives import Archive, Quality
 from .cells import MISSING, require_numbers
 from .names import LIMIT_NAMES, Layout, plain_name
@@ -45,15 +45,29 @@ def without_codes(values: Floats, archive: Archive, magnitudes: bool) -> Floats:
     missing: Any = np.abs(values) >= _MISSING_MAGNITUDE if magnitudes else False
     for code in archive.missing + (_ASAS_MAGNITUDE,) * magnitudes:
         missing = missing | _equals(values, code)
-    if len(values) and not magnitudes:
-        low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-        room = 1e-7 * np.abs(_CODES)
-        for code in _CODES[(low - room <= _CODES) & (high + room >= _CODES)]:
-            # A true measurement of -999 has others near it.
-            if (coded := _equals(values, code)).any():
-                near = np.count_nonzero(np.abs(values - code) < 0.5 * abs(code))
-                missing = missing | coded & (near < min(2 * coded.sum(), len(values)))
-    return np.where(missing, np.nan, values) if np.any(missing) else values
+    if np.any(missing):
+        values = np.where(missing, np.nan, values)
+    return values if magnitudes else without_lone_codes(values, np.array([0, len(values)]))
+
+
+def without_lone_codes(values: Floats, offsets: Integers) -> Floats:
+    """Put NaN for a code such as -999, unless its own light curve has values near it.
+
+    Light curve ``i`` is the values from ``offsets[i]`` up to ``offsets[i + 1]``.
+    """
+    if not len(values):
+        return values
+    low, high, sizes = np.fmin.reduce(values), np.fmax.reduce(values), np.diff(offsets)
+    room, found = 1e-7 * np.abs(_CODES), values
+    for code in _CODES[(low - room <= _CODES) & (high + room >= _CODES)]:
+        if (coded := _equals(values, code)).any():
+            n_near, n_coded = (
+                np.diff(np.flatnonzero(marks).searchsorted(offsets))
+                for marks in (np.abs(values - code) < 0.5 * abs(code), coded)
+            )
+            is_lone = np.repeat(n_near < np.minimum(2 * n_coded, sizes), sizes)
+            found = np.where(coded & is_lone, np.nan, found)
+    return found
 
 
 def _words(column: Any) -> tuple[Any, Any]:

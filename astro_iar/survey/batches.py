@@ -9,6 +9,7 @@ from astropy.table import Table
 
 from ..io.selection import band_column
 from ..series import columns
+from ..series.missing import without_lone_codes
 from ..series.source import Source
 from ..series.times import Times, days_in
 from ..series.units import strip
@@ -142,7 +143,11 @@ def group(table: Table, points: Points, keys: Columns, settings: Settings) -> Ba
     if bands is not None:
         named["band"] = bands[codes[first] % len(bands)]
     points = points.take(order)
-    return Batch(points, np.append(starts, len(points.y)), named, periods)
+    offsets = np.append(starts, len(points.y))
+    # In the whole column, other objects' values could make a code look real.
+    y = without_lone_codes(points.y, offsets)
+    errors = None if points.errors is None else without_lone_codes(points.errors, offsets)
+    return Batch(points._replace(y=y, errors=errors), offsets, named, periods)
 
 
 def _ranks(keys: list[Any]) -> Integers:

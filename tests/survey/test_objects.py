@@ -148,3 +148,15 @@ def test_a_worker_ends_when_its_parent_is_gone():
         "import time, astro_iar.utils.parallel as p; p.end_with_parent(-1); time.sleep(99)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 1
+
+
+@pytest.mark.parametrize("in_a_file", [False, True])
+def test_a_code_for_missing_is_judged_by_its_own_object(in_a_file, tmp_path):
+    flux = np.array([simulate(T, tau=6, mean=level, rng=0) for level in (15, 100)])
+    flux[:, 3] = 99.99
+    table = Table({"id": np.repeat([1, 2], len(T)), "mjd": np.tile(T, 2)})
+    table["flux"] = flux.ravel().astype(np.float32)
+    table.to_pandas().to_parquet(path := tmp_path / "long.parquet")
+    rows = fit_many(path if in_a_file else table)
+    assert rows["n"].tolist() == [len(T) - 1, len(T)]
+    assert rows["loglike"][0] == pytest.approx(iar_fit(table[: len(T)]).loglike)
