@@ -68,16 +68,16 @@ def sample(
         found[inside] = [posterior(row) for row in natural(x[inside])]
         return found + x[:, is_scale].sum(axis=1)
 
-    def widths_at(point: Floats) -> Floats:
+    def widths_at(point: Floats, widest: Floats) -> Floats:
         # A narrow peak, as of a period, must not be started outside.
-        widths, height = posterior.widths.copy(), log_probability(point[None])[0]
+        widths, height = widest.copy(), log_probability(point[None])[0]
         for _ in range(12):
             steps = np.diag(np.where(point + widths < high, widths, -widths))
             widths[~(log_probability(point + steps) > height - 1)] /= 3
         return widths
 
     count = max(32, 2 * len(centre) + 2)
-    points = _scattered(centre, widths_at(centre), low, high, count, rng)
+    points = _scattered(centre, widths_at(centre, posterior.widths), low, high, count, rng)
     elsewhere = _places(posterior, centre, widths_at) if len(posterior.tops) else None
     state = emcee.State(
         points, random_state=np.random.RandomState(rng.integers(2**32)).get_state()
@@ -130,7 +130,7 @@ def sample(
 
 
 def _places(
-    posterior: LogProbability, centre: Floats, widths_at: Callable[[Floats], Floats]
+    posterior: LogProbability, centre: Floats, widths_at: Callable[[Floats, Floats], Floats]
 ) -> tuple[Floats, Floats]:
     """Return the centres and widths of regions that no walker could wander to.
 
@@ -141,8 +141,11 @@ def _places(
     bounds = posterior.bounds[own]
     peaks = np.tile(centre, (len(posterior.tops), 1))
     peaks[:, own] = np.log(posterior.tops.clip(*bounds.T))
-    widths = 1.5 * np.array([widths_at(peak)[own] for peak in peaks])
     middle, reach = np.log(bounds).mean(1), np.ptp(np.log(bounds), axis=1) / 3
+    # A peak that shows no damping is a ridge along tau.
+    widest = np.zeros(len(centre))
+    widest[own] = reach
+    widths = 1.5 * np.array([widths_at(peak, widest)[own] for peak in peaks])
     is_sigma = np.array(posterior.names[own]) == "sigma"
     return (
         np.vstack([peaks[:, own], middle, np.where(is_sigma, centre[own], middle)]),
