@@ -1,4 +1,4 @@
-"""The oscillating processes: name "maxima", "coverage", "bootstrap" or "transits"."""
+"""The oscillating processes: name maxima, coverage, posterior, bootstrap or transits."""
 
 import sys
 
@@ -84,6 +84,18 @@ def coverage(process, tau, period):
     return process, tau, period, *(100 * np.mean(hits, axis=0)).round(1)
 
 
+def posterior_covers(k):
+    """An oscillation so weak that the highest peak is often a false one."""
+    rng = np.random.default_rng(k)
+    t, period = np.sort(rng.uniform(0, 100, 120)), np.exp(rng.uniform(*np.log([0.3, 100])))
+    y = simulate(t, tau=20, sigma=0.35, noise_period=period, process="sho", dy=0.7, rng=rng)
+    fit = iar_fit(t, y, 0.7, process="sho")
+    draws = fit.sample(1000, rng, progress=False)
+    low, high = np.percentile(draws["noise_period"].value, [2.5, 97.5])
+    is_false = abs(fit.noise_period.value / period - 1) > 0.3
+    return is_false, low < period < high, draws.meta["converged"]
+
+
 def rejects(k):
     rng, t = np.random.default_rng(k), CADENCES[k % 5][:200]
     y = simulate(t, tau=np.median(np.diff(t)) * rng.choice([0.01, 2, 10]), dy=0.5, rng=rng)
@@ -142,6 +154,10 @@ if __name__ == "__main__":
             ("process", "tau", "period", "of tau", "of period"),
             in_parallel(coverage, cases),
         )
+    if "posterior" in sys.argv:
+        rates = np.mean(in_parallel(posterior_covers, [(k,) for k in range(300)]), axis=0)
+        names = "false peak", "posterior covers", "converged"
+        show("Per cent of 300 runs", names, [(100 * rates).round(1)])
     if "bootstrap" in sys.argv:
         rates = 100 * np.mean(in_parallel(rejects, [(k,) for k in range(500)]), axis=0)
         show("Per cent of 500 IAR series rejected at 5%", PROCESSES, [rates.round(1)])
