@@ -118,11 +118,7 @@ def _reduce(
 
     try:
         for number, results in run_plan(plan, settings, done, *running):
-            with (
-                atomically(folder / f"{number:09d}.npz") as draft,
-                draft.open("wb") as stream,
-            ):
-                np.savez(stream, *results.values(), names=list(results))
+            _save(folder / f"{number:09d}.npz", results)
     except IARInputError:
         if not any(folder.glob("*.npz")):
             shutil.rmtree(folder)
@@ -164,9 +160,17 @@ def _prepare(folder: Path, manifest: dict[str, str], overwrite: bool) -> set[int
     return {int(path.stem) for path in folder.glob("[0-9]*.npz")}
 
 
+def _save(path: Path, results: Columns) -> None:
+    # Parts are read on one core, where an array for each column would be the main cost.
+    rows = np.rec.fromarrays(list(results.values()))
+    with atomically(path) as draft, draft.open("wb") as stream:
+        np.savez(stream, rows=rows, names=list(results))
+
+
 def _load(path: Path) -> Columns:
-    with np.load(path) as stored:
-        return {name: stored[f"arr_{k}"] for k, name in enumerate(stored["names"].tolist())}
+    with np.load(path, max_header_size=2**20) as stored:
+        rows, names = stored["rows"], stored["names"].tolist()
+    return {name: rows[f"f{k}"].copy() for k, name in enumerate(names)}
 
 
 def _tables(paths: list[Path], settings: Settings, tally: Tally) -> Iterator[QTable]:
