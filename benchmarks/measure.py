@@ -11,13 +11,15 @@ DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 MISSED = []
 
 
-def side_by_side(*calls, budget=0.25, rounds=4):
+def side_by_side(*calls, budget=0.1, rounds=4, seconds=8):
     """Return each call's least time and its result.
 
-    The calls take turns, so that a busy moment on the machine slows all alike.
+    The calls take turns, so that a busy moment on the machine slows all alike. They go
+    on for some ``seconds`` at least, so that each meets a quiet one.
     """
     results, least = [call() for call in calls], [np.inf] * len(calls)
-    for _ in range(rounds):
+    enough = time.perf_counter() + seconds
+    while (rounds := rounds - 1) >= 0 or time.perf_counter() < enough:
         for k, call in enumerate(calls):
             end = time.perf_counter() + budget
             while (start := time.perf_counter()) < end:

@@ -27,7 +27,7 @@ def in_memory():
         lambda: fit_many(curves, fit_mean=False, n_jobs=1, progress=False),
         lambda: fit_many(curves, fit_mean=False, n_jobs=2, progress=False),
         lambda: [IARloglik(y / y.std(), t, delta=0) for t, y in curves[:few]],
-        rounds=8,
+        rounds=16,
     )
     theirs = np.mean(
         [loglike_at_phi(*curve, phi) for curve, phi in zip(curves, phis, strict=False)]
@@ -103,7 +103,8 @@ def from_parquet():
             written, (time, peak) = count, to_catalogue(data, count, 2)
             text = f"{duration(time)}, {peak:.0f} MB (at most 600)"
             report(f"Parquet to catalogue, {count:,}", text, peak <= 600)
-        gain = to_catalogue(data, count, 1)[0] / time
+        one, two, one_again = (to_catalogue(data, count, cores)[0] for cores in (1, 2, 1))
+        gain = min(one, one_again) / min(time, two)
         report("the same, two cores over one", f"{gain:.2f}x (least 1.7)", gain >= 1.7)
 
 
@@ -114,4 +115,5 @@ def to_catalogue(data, count, cores):
         f"run_survey({str(data)!r}, {output!r}, dy=True, n_jobs={cores}, progress=False)"
     )
     assert pq.read_metadata(output).num_rows == count
+    Path(output).unlink()
     return time, peak
