@@ -24,6 +24,8 @@ from .profile import Profile, likelihood_drop
 
 #: The most cycles of the shortest period in the span, by default and at all.
 _USUAL_CYCLES, MAX_CYCLES = 200_000, 5_000_000
+# A peak that loses less log-likelihood than this can enter an interval.
+_DEEPEST = 8.0
 NOISE_PERIOD = Parameter(
     "noise_period",
     "IAR_NPER",
@@ -194,7 +196,7 @@ class OscillatingNoise(NoiseModel):
         return others[drops < margin], drops[drops < margin]
 
     def tops(self, fit: NoiseFit) -> list[Parameters]:
-        problem, others = fit.search.problem, self._rivals(fit, 8.0)[0]  # type: ignore
+        problem, others = fit.search.problem, self._rivals(fit, _DEEPEST)[0]  # type: ignore
         sigmas = problem.scale * problem.units[0] * np.abs(np.sinh(others[:, 1]))
         found = np.exp(others[:, 0]), sigmas, 2 * math.pi / omegas_of(others)
         return [fit.parameters] + [
@@ -224,7 +226,7 @@ class OscillatingNoise(NoiseModel):
         search: Any = fit.search
         peaks, top = Peaks(search.problem, 0.0, 0.0), search.scan[1]
         rows, ends = (
-            [top, *self._rivals(fit, 8.0)[0]],
+            [top, *self._rivals(fit, _DEEPEST)[0]],
             np.log([1e-5 * peaks.shortest, 8 * peaks.span]),
         )
         for side, end in zip((-1, 1), ends, strict=True):

@@ -14,12 +14,12 @@ import numpy as np
 from ...utils.arrays import Floats
 from ..checks import shortest_gap
 from ..compiler import helper, keep_small, kernel
-from ..optimiser.problem import VALUE, evaluate, likelihood_of, parameters_of
+from ..optimiser.problem import evaluate
 from ..optimiser.search import tau_grid
 from ..optimiser.solution import Solution
 from ..vectors.elementary import forgotten, log
 from ..vectors.lanes import WIDTH, Lanes, if_less, load, split, spread, store, total
-from .gaussian import best, finish
+from .gaussian import best, finish, search_by
 from .steps import moments
 
 #: An octave has as many nodes as two sets of lanes.
@@ -125,16 +125,7 @@ def _profile(problem: Condensed, log_tau: float) -> tuple[float, float, float]:
     return best((square, product, total(weights) + 1, total(determinant)), problem)
 
 
-@likelihood_of(Condensed)
-def _evaluate(problem: Condensed, points: Floats, count: int) -> None:
-    for i in range(count):
-        points[i, VALUE] = _profile(problem, points[i, 0])[0]
-
-
-@parameters_of(Condensed)
-def _decode(problem: Condensed, point: Floats, with_mean: bool) -> tuple[float, float]:
-    _, variance, mean = _profile(problem, point[0])
-    return problem.scale * math.sqrt(variance), problem.offset + problem.scale * mean
+search_by(Condensed, _profile)
 
 
 @kernel

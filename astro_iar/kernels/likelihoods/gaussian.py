@@ -1,6 +1,7 @@
 """The paper's Gaussian likelihood, with sigma and the mean in closed form."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -76,16 +77,21 @@ def _profile(problem: Gaussian, log_tau: float) -> tuple[float, float, float]:
     return best(_totals(sums, problem.n), problem)
 
 
-@likelihood_of(Gaussian)
-def _evaluate(problem: Gaussian, points: Floats, count: int) -> None:
-    for i in range(count):
-        points[i, VALUE] = _profile(problem, points[i, 0])[0]
+def search_by(problem_class: type, profile: Callable[..., Any]) -> None:
+    """Let the search see a problem, through a kernel that gives `best` at a log tau."""
+
+    @likelihood_of(problem_class)
+    def _evaluate(problem: Any, points: Floats, count: int) -> None:
+        for i in range(count):
+            points[i, VALUE] = profile(problem, points[i, 0])[0]
+
+    @parameters_of(problem_class)
+    def _decode(problem: Any, point: Floats, with_mean: bool) -> tuple[float, float]:
+        _, variance, mean = profile(problem, point[0])
+        return problem.scale * math.sqrt(variance), problem.offset + problem.scale * mean
 
 
-@parameters_of(Gaussian)
-def _decode(problem: Gaussian, point: Floats, with_mean: bool) -> tuple[float, float]:
-    _, variance, mean = _profile(problem, point[0])
-    return problem.scale * math.sqrt(variance), problem.offset + problem.scale * mean
+search_by(Gaussian, _profile)
 
 
 @kernel
