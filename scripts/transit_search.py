@@ -72,7 +72,8 @@ def planet(t, noise, rng, snr=8, exposure=0.0):
 
 
 def star(name, seed):
-    (hours, activity), rng = STARS[name], np.random.default_rng(seed)
+    hours, activity = STARS[name]
+    rng = np.random.default_rng([list(STARS).index(name), seed])
     noise = {"tau": hours / 24, "sigma": 5e-4, "dy": WHITE}
     return 1 + simulate(TIMES, rng=rng, **noise) + activity(rng), *planet(TIMES, noise, rng)
 

@@ -39,7 +39,7 @@ SHORTEST_DEFAULT_PERIOD = 0.5
 # By default a duration lies between these shares of a central transit of the Sun.
 _DENSE_STAR, _THIN_STAR, _OF_THE_SUN = 0.28, 2.2, 13 / 24 / 365.25 ** (1 / 3)
 # The most events times periods in one piece of work, and the peaks that are taken of it.
-_PIECE, _PEAKS = 2**27, 2
+_PIECE, _PEAKS = 2**31, 2
 # The peaks of a piece whose count of cycles across the long gaps is found.
 _RESOLVED = 8
 # In days: up to this length a gap counts as observed time.
@@ -205,8 +205,13 @@ class Field:
         rates = self._tilts * mean - np.maximum(observed, self._gaussian)
         return math.sqrt(2 * count * max(rates.max(), 0.0))
 
-    def peak(self, period: float, place: float) -> Peak:
-        """Judge the events that repeat from one place in the table."""
+    def peak(self, periods: Floats, k: int) -> Peak:
+        """Judge the events that repeat at one of some periods, or at its neighbour."""
+        # A period that is folded alone is not rounded to a block of cycles.
+        (_, (place,)), period = max(
+            (self.table.folded(np.array([period * STEPS / self.duration])), period)
+            for period in periods[max(k - 1, 0) : k + 2]
+        )
         size, steps = len(self.table.weights), period * STEPS / self.duration
         rows = (np.arange(0, size, steps) + 0.5).astype(np.int64) + int(place)
         own = np.add.outer(rows, np.arange(-STEPS // 2, STEPS // 2 + 1)).ravel()
@@ -221,9 +226,8 @@ class Field:
         """
         steps = periods * STEPS / self.duration
         if len(stretches) == 1:
-            ratios, places = self.table.folded(steps)
-            best = local_maxima(ratios)[0][:_PEAKS]
-            return ratios, [self.peak(periods[k], places[k]) for k in best]
+            ratios, _ = self.table.folded(steps)
+            return ratios, [self.peak(periods, k) for k in local_maxima(ratios)[0][:_PEAKS]]
         ends = (stretches / self.duration + [0, 2]) * STEPS
         parts = (self.table.take(slice(*rows)) for rows in ends.astype(int))
         ratios = np.sqrt(sum(part.folded(steps)[0] ** 2 for part in parts))
@@ -232,8 +236,8 @@ class Field:
         detunings = 1 + np.arange(-reach, reach, self.duration / (STEPS / 2 * span))
         for k in local_maxima(ratios)[0][:_RESOLVED]:
             near = periods[k] * (detunings if len(periods) > 1 else np.ones(1))
-            whole, places = self.table.folded(near * STEPS / self.duration)
-            peaks.append(self.peak(near[whole.argmax()], places[whole.argmax()]))
+            whole, _ = self.table.folded(near * STEPS / self.duration)
+            peaks.append(self.peak(near, int(whole.argmax())))
         return ratios, peaks
 
 

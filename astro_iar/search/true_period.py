@@ -80,6 +80,21 @@ def hidden_periods(matched: MatchedFilter, dip: Dip) -> list[float]:
     return [one.period for one in fractions if matched.repeated(one).weights.sum() < most]
 
 
+def rival_period(matched: MatchedFilter, dip: Dip) -> float | None:
+    """Return half or twice a period, if the data see the difference but cannot decide."""
+    events = matched.repeated(dip).tamed()
+    rivals = [(2 * dip.period, events.take(slice(first, None, 2))) for first in (0, 1)]
+    if dip.period > 6 * dip.duration:
+        half = dip._replace(period=dip.period / 2)
+        rivals.append((half.period, matched.repeated(half).tamed()))
+    for period, other in rivals:
+        differs = abs(other.weights.sum() - events.weights.sum()) > events.weights.max() / 2
+        is_repeated = other.is_seen.sum() > 1 and other.snr > 0
+        if differs and is_repeated and other.snr**2 > events.snr**2 - _CLEARLY:
+            return period
+    return None
+
+
 def period_ratio(dip: Dip, other: Dip, span: float) -> Fraction | None:
     """Return the longer of two periods over the shorter, if that is a simple fraction."""
     ratio = max(dip.period / other.period, other.period / dip.period)

@@ -10,7 +10,7 @@ from ..utils.arrays import Booleans
 from ..utils.constants import DOUBT_DEVIATE, SURE_OF_DOUBT, UNLIKE_DEPTHS
 from .events import STEPS, Dip, EventTable, FittedDip, MatchedFilter
 from .look_alikes import follows_the_star
-from .true_period import hidden_periods
+from .true_period import hidden_periods, rival_period
 
 # The share of their depth by which transits may differ without a doubt, as spots make them.
 _SPOTS = 0.05
@@ -144,6 +144,8 @@ def _doubts(
             f"A period of {periods} d fits as well, since its other transits would all "
             "fall in gaps."
         )
+    elif rival := rival_period(matched, dip):
+        yield f"A period of {rival:.5g} d fits nearly as well."
 
 
 def _is_v_shaped(matched: MatchedFilter, dip: Dip) -> bool:

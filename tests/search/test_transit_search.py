@@ -22,7 +22,7 @@ from astro_iar import (
 from astro_iar.cli import main
 from astro_iar.noise import choose
 from astro_iar.noise.parameters import parameters_of
-from astro_iar.search.events import STEPS, Dip, MatchedFilter
+from astro_iar.search.events import STEPS, Dip, EventTable, MatchedFilter
 from astro_iar.series.series import Series
 
 pytest.importorskip("exoplanet_core")
@@ -321,3 +321,31 @@ def test_real_planets_get_their_periods(shared, name):
     (period,) = known["periods"][known["id"] == name]
     assert row["period"].value == pytest.approx(float(period), rel=3e-4)
     assert (row["false_alarm_probability"] < 1e-10, row["remark"]) == (True, "")
+
+
+def test_a_weak_planet_names_the_multiple_that_fits_nearly_as_well():
+    every, even = planet(1.5, 0.03), planet(3.0, 0.03)
+    white = np.random.default_rng(0).normal(1, 1e-3, len(TIMES))
+    # The noise is taken out of the transits, so the odd ones are 0.4 as deep as the even.
+    flux = np.where(every < 1, 1, white) * (0.4 * every + 0.6 * even)
+    row = best(flux)
+    other = 4.5 - row["period"].value
+    assert float(re.search(r"period of (\S+) d fits nearly", row["remark"])[1]) == (
+        pytest.approx(other, abs=0.02)
+    )
+    assert "nearly as well" not in best(white * planet(1.5, 0.05))["remark"]
+
+
+def test_a_fold_in_blocks_of_cycles_finds_what_single_folds_do():
+    period, rng = 83.37, np.random.default_rng(0)
+    phases = (np.arange(40_000) - 20 + period / 2) % period - period / 2
+    noise = np.convolve(rng.normal(size=len(phases)), np.ones(STEPS) / STEPS**0.5, "same")
+    table = EventTable(noise + 0.5 * np.clip(1 - abs(phases) / STEPS, 0, 1), phases**0)
+    periods = np.arange(80, 86, 0.002)
+    together, places = table.folded(periods)
+    alone = np.array([table.folded(periods[k : k + 1])[0][0] for k in range(len(periods))])
+    assert periods[together.argmax()] == pytest.approx(period, abs=0.006)
+    assert places[together.argmax()] == pytest.approx(20, abs=2)
+    # A block is rounded to a step, which is an eighth of this sharp pulse.
+    assert together.max() == pytest.approx(alone.max(), rel=0.05)
+    assert together.mean() == pytest.approx(alone.mean(), rel=0.02)
