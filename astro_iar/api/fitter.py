@@ -55,7 +55,9 @@ class IARFitter(Fitter):
     supported_constraints: ClassVar[list[str]] = ["fixed", "tied", "bounds"]
 
     def __init__(self, calc_uncertainties: bool = True, **options: Any) -> None:
-        Options.of(checked(FITTER, options_among(FITTER, locals()) | options), errors=False)
+        values = checked(FITTER, options_among(FITTER, locals()) | options)
+        # These two can be judged only beside a model.
+        Options.of(values | {"exposure": None, "priors": None}, errors=False)
         self.calc_uncertainties, self.options = calc_uncertainties, options
         self.result: IARResult | None = None
         self.fit_info: dict[str, Floats | None] = {"param_cov": None}

@@ -1,6 +1,6 @@
 """`iar_fit`: the recipe of the method."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import astropy.units as u
@@ -34,7 +34,9 @@ def iar_fit(
     outliers: str | float = "keep",
     groups: Any = None,
     regressors: Any = None,
-    per_group: str | Sequence[str] = (),
+    per_group: str | Sequence[str] | Mapping[str, Any] = (),
+    exposure: Any = None,
+    priors: Mapping[str, Any] | None = None,
     maxiter: int = 100,
     fit_mean: bool = True,
     time_unit: Any = u.day,
@@ -97,9 +99,21 @@ def iar_fit(
     regressors : str, list of str or dict of arrays, optional
         Columns such as airmass, which enter linearly, centred in each group. Levels and
         regressors multiply a model that has a `TransitModel`, and are added to any other.
-    per_group : str or sequence of str, optional
+    per_group : str, sequence of str or dict, optional
         The model's parameters that each group has for itself, such as ``"t0"``. They are
-        freed if they are fixed. ``"noise"`` gives each group its own noise.
+        freed if they are fixed. ``"noise"`` gives each group its own noise. A dict holds
+        some at a value for each group, and frees those that have None, as in
+        ``{"u1": {"TESS": 0.4, "Kepler": 0.5}, "noise": None}``.
+    exposure : time, array of times, str or dict, optional
+        The time over which the model is averaged at each point: one for all, one for each,
+        a column's name, ``"cadence"`` for the time between points, or a dict by group.
+        Plain numbers are days. By default a transit's own ``exposure_time``, or else the
+        ``TIMEDEL`` or ``EXPTIME`` of the table's header. :ref:`exposures` has more.
+    priors : dict, optional
+        Frozen scipy distributions, which shape the fit, its errors and its draws. A name is
+        a parameter of the model, which is freed if it is fixed; one of the noise; or a
+        transit's ``stellar_density`` (g/cm³), ``duration`` (hours) or ``inclination``
+        (degrees). :ref:`priors` has more.
     maxiter : int, optional
         The most rounds of a joint fit, each of which fits the noise and then the model.
         A fit that needs more is flagged ``NOT_CONVERGED``.
@@ -159,6 +173,8 @@ def iar_fit(
         groups=groups,
         regressors=regressors,
         any_errors=options.is_auto,
+        is_exposed=options.model is not None,
+        exposure=options.exposure,
     )
     fitted = estimate(series, source, options, progress)
     tested = significance.run(tests, fitted, options.time_unit, rng)

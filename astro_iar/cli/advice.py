@@ -17,13 +17,18 @@ _MENTION = re.compile(
     """,
     re.VERBOSE,
 )
-_PYTHON_ALONE = re.compile(
-    r"\b(fit\.(sample|plot|model|groups)|compare_processes|find_transits)"
-)
+_PYTHON_ALONE = re.compile(r"\b(fit\.(plot|model|groups)|find_transits)")
+_CALLS = {
+    "fit.table(fit.sample())": "--sample",
+    "fit.sample()": "--sample",
+    "compare_processes": "--compare",
+}
 
 
 def with_flags(message: str) -> str:
     """Spell each option in a message as its flag, and mark what only Python can do."""
+    for call, flag in _CALLS.items():
+        message = message.replace(call, flag)
     return _PYTHON_ALONE.sub(r"Python's \1", _MENTION.sub(_as_flag, message))
 
 

@@ -29,6 +29,7 @@ _EXAMPLES = {
   astro-iar fit star.csv --band g --dy
   astro-iar fit star.dat --find-period --tests permutation wrong_period --plot star.png
   astro-iar fit sector.fits --dy --jitter --find-transit --method joint
+  astro-iar fit sector.fits --process auto --find-transit --method joint --sample --table p.tex
   astro-iar fit night*.dat --dy --jitter --regressors col4 --flattened flat.ecsv""",
     "survey": """examples:
   astro-iar survey light_curves/ -o results.ecsv --periods periods.csv
@@ -42,7 +43,7 @@ def _flags_with(nargs: str) -> list[str]:
 
 
 # The flags that may take one more word, and so a path that was meant as an input.
-_OPTIONAL = (*_flags_with("?"), "--find-period")
+_OPTIONAL = (*_flags_with("?"), "--find-period", "--sample", "--compare")
 _SEVERAL = (*_flags_with("+"), "--period")
 # argparse takes the start of a flag if no other flag starts so. Scripts may use these,
 # which Python's spellings of the options would make ambiguous.
@@ -52,6 +53,10 @@ _ABBREVIATIONS = {
     "--ma": "--max-period",
     "--max": "--max-period",
     "--no": "--noise-periods",
+    "--c": "--correlation",
+    "--co": "--correlation",
+    "--pr": "--process",
+    "--s": "--seed",
 }
 
 
@@ -90,6 +95,15 @@ def _add_fit(parser: ArgumentParser) -> None:
     file("--residuals", help="save the residuals and the fit (.ecsv, .fits or .parquet)")
     file("--flattened", help="save the light curve less its red noise and baselines")
     _add_signals(_add_options(parser, "fit")[MODEL])
+    add = parser.add_argument_group("for a paper").add_argument
+    file = partial(add, type=Path, metavar="FILE")
+    draws = "draw from the posterior (default: 4000 draws), and print its intervals"
+    add("--sample", type=int, nargs="?", const=4000, metavar="N", help=draws)
+    file("--table", help="save each value with its interval (.tex, .csv, .ecsv, .fits)")
+    file("--draws", help="save the draws (.ecsv, .fits or .parquet)")
+    file("--corner", help="save their corner plot (.png, .pdf or .svg)")
+    rivals = "also test these processes against iar (default: ciar and sho)"
+    add("--compare", nargs="*", metavar="PROCESS", help=rivals)
 
 
 def _add_survey(parser: ArgumentParser) -> None:

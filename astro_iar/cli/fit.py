@@ -11,12 +11,14 @@ from typing import Any
 import numpy as np
 from astropy.table import Table, vstack
 
+from ..api.compare_processes import compare_processes
 from ..api.fit_bands import fit_bands
 from ..api.iar_fit import iar_fit
 from ..fitting.arguments import options_among
 from ..fitting.band_options import check_all_bands
 from ..fitting.flags import Flag
 from ..fitting.option_table import BANDS, IAR_FIT, READER
+from ..fitting.sampler import MAX_DRAWS
 from ..io.reading import COUNTS, ROLES, describe, read_light_curve
 from ..io.writing import atomically, check_target
 from ..results.bands_result import BandsResult
@@ -26,11 +28,19 @@ from ..results.result import IARResult
 from ..results.summary import summarise
 from ..results.typesetting import Summary
 from ..series.columns import bands_of
-from ..utils.errors import IARInputError, IARWarning, import_extra, listing
+from ..utils.errors import IARInputError, IARWarning, import_extra, listing, require_count
 from .advice import with_flags
 from .options import options_of
+from .paper import (
+    PAPER_FORMATS,
+    TABLE_FORMATS,
+    comparison_text,
+    draws_text,
+    save,
+    save_paper_table,
+)
 
-_TABLE_FORMATS = {".ecsv": "ascii.ecsv", ".fits": "fits", ".parquet": "parquet"}
+_FIGURES = ".png", ".pdf", ".svg"
 
 
 def run(command: Namespace) -> None:
@@ -42,6 +52,11 @@ def run(command: Namespace) -> None:
         raise IARInputError(
             "--all-bands saves no table. Use --json, or fit_bands in Python."
         )
+    wants_draws = command.sample is not None
+    if all_bands and (wants_draws or command.table or command.compare is not None):
+        raise IARInputError("--sample, --table and --compare are not for --all-bands.")
+    if (command.draws or command.corner) and not wants_draws:
+        raise IARInputError("--draws and --corner need --sample. Add it.")
     _check_outputs(command, options.get("overwrite", False))
     are_distinct = len({path.name for path in command.files}) == len(command.files)
     curves = {
@@ -67,30 +82,55 @@ def run(command: Namespace) -> None:
 
 def _check_outputs(command: Namespace, overwrite: bool) -> None:
     outputs = [
-        path for path in (command.plot, command.residuals, command.flattened) if path
+        (path, kinds)
+        for path, kinds in (
+            (command.plot, _FIGURES),
+            (command.corner, _FIGURES),
+            (command.residuals, TABLE_FORMATS),
+            (command.flattened, TABLE_FORMATS),
+            (command.draws, TABLE_FORMATS),
+            (command.table, PAPER_FORMATS),
+        )
+        if path
     ]
-    paths = outputs + command.files
+    paths = [path for path, _ in outputs] + command.files
     if len({path.resolve() for path in paths}) < len(paths):
         raise IARInputError(
             "One file is named twice, as an input or an output. Name it once."
         )
-    for path in outputs:
-        kinds = (".png", ".pdf", ".svg") if path == command.plot else list(_TABLE_FORMATS)
-        check_target(path, kinds, overwrite)
-    if command.plot:
+    for path, kinds in outputs:
+        check_target(path, list(kinds), overwrite)
+    if command.plot or command.corner:
         import_extra("matplotlib", "plot").use("Agg")
+    if command.corner:
+        import_extra("corner", "plot")
+    if command.sample is not None:
+        require_count(command.sample, "--sample", MAX_DRAWS)
 
 
 def _fit(command: Namespace, curves: dict[str, Table], options: dict[str, Any]) -> None:
     first, is_alone = next(iter(curves.values())), len(curves) == 1
     groups = options.get("groups")
     bands = bands_of(first) if is_alone and not groups else []
+    data, options["band"] = first if is_alone else curves, bands[0] if bands else None
+    draws = rivals = None
     with warnings.catch_warnings():
         # The summary and the JSON both carry the flags.
         warnings.simplefilter("ignore", IARWarning)
-        fit = iar_fit(
-            first if is_alone else curves, band=bands[0] if bands else None, **options
-        )
+        fit = iar_fit(data, **options)
+        if command.compare is not None:
+            options.update(process=command.compare or None, tests=())
+            rivals = compare_processes(data, **options)
+        if command.sample is not None:
+            draws = fit.sample(command.sample, options["rng"], options["progress"])
+    table = fit.table(draws) if command.table or draws else None
+    if command.table:
+        save_paper_table(table, command.table)
+    if command.draws:
+        save(draws, command.draws)
+    if command.corner:
+        with atomically(command.corner) as draft:
+            fit.plot_posterior(draws).savefig(draft, dpi=130, bbox_inches="tight")
     _draw(fit, command.plot)
     if command.residuals:
         _save(fit, fit.residuals, command.residuals)
@@ -100,12 +140,20 @@ def _fit(command: Namespace, curves: dict[str, Table], options: dict[str, Any]) 
             flat["group"] = first[groups]
         _save(fit, flat if is_alone else _stacked(flat), command.flattened)
     if command.json:
-        _show(json.dumps(_as_json(fit, first.meta), indent=1))
+        result = _as_json(fit, first.meta)
+        result |= {"table": _records(table)} if table else {}
+        result |= {"draws": dict(draws.meta)} if draws else {}
+        result |= {"processes": _records(rivals)} if rivals else {}
+        _show(json.dumps(result, indent=1))
         return
     read = "\n".join(
         f"{name}: " * (not is_alone) + describe(lc.meta) for name, lc in curves.items()
     )
     _show(f"{read}\n\n{_as_text(summarise(fit._record))}")
+    if draws:
+        _show(f"\n{draws_text(table, draws)}")
+    if rivals:
+        _show(f"\n{comparison_text(rivals)}")
 
 
 def _fit_bands(
@@ -164,9 +212,7 @@ def _parted(tables: dict[str, Table], column: str) -> dict[str, Table]:
 
 def _save(fit: IARResult, table: Table, path: Path) -> None:
     store(fit._record, table, fit._record.source._replace(y_name=table.colnames[1]))
-    with atomically(path) as draft, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        table.write(draft, format=_TABLE_FORMATS[path.suffix.lower()])
+    save(table, path)
 
 
 def _as_text(summary: Summary) -> str:

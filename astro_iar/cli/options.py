@@ -1,5 +1,6 @@
 """From the parsed command line to the library's options."""
 
+import re
 from argparse import Namespace
 from typing import Any
 
@@ -9,6 +10,7 @@ from ..fitting.option_table import OPTIONS
 from ..modeling.harmonic import HarmonicModel
 from ..modeling.planets import unknown_transit
 from ..utils.errors import IARInputError
+from ..utils.prior import Distribution
 
 # Unlike a call in Python, a command always reads files, and must print the same each time.
 _DEFAULTS = {"quality": True, "rng": 0}
@@ -21,6 +23,8 @@ def options_of(command: Namespace, has_periods: bool = False) -> dict[str, Any]:
     harmonic = {
         name: typed.pop(name) for name in ("n_harmonics", *_OF_A_SEARCH) if name in typed
     }
+    if "priors" in typed:
+        typed["priors"] = dict(map(_prior, typed["priors"]))
     model = _model(command, harmonic, has_periods)
     needs_model = typed.get("method") == "joint" or "wrong_period" in typed.get("tests", ())
     if model is None and (harmonic or needs_model):
@@ -28,6 +32,19 @@ def options_of(command: Namespace, has_periods: bool = False) -> dict[str, Any]:
             "--harmonics, --method and wrong_period need a model, such as --find-period."
         )
     return _DEFAULTS | typed | {"model": model}
+
+
+def _prior(text: str) -> tuple[str, Distribution]:
+    from scipy.stats import norm, uniform
+
+    name, _, numbers = text.rpartition("=")
+    try:
+        first, second = map(float, re.split("[,:]", numbers))
+    except ValueError:
+        raise IARInputError(
+            f"A prior cannot be {text!r}. Give NAME=MEAN,SIGMA or NAME=LOW:HIGH."
+        ) from None
+    return name, uniform(first, second - first) if ":" in numbers else norm(first, second)
 
 
 def _model(

@@ -17,7 +17,7 @@ from ..noise.fits import NoiseFit
 from ..noise.model import NoiseModel
 from ..noise.parameters import Parameters
 from ..series.batch import Batch
-from ..series.design_matrix import DesignMatrix
+from ..series.design_matrix import DesignMatrix, ExtraPoints
 from ..utils.arrays import Floats
 from ..utils.constants import MAX_VAR_LOG_VARIANCE
 
@@ -27,15 +27,20 @@ def whitened_for_errors(
     residuals: Batch,
     derivatives: DesignMatrix,
     start: NoiseFit[Floats] | None,
+    extra: list[ExtraPoints],
 ) -> tuple[DesignMatrix, NoiseFit[Floats] | None]:
-    """Whiten the derivatives, and last that by the noise's mean; give that noise too."""
+    """Whiten the derivatives, and last that by the noise's mean; give that noise too.
+
+    The ``extra`` points of any priors join them.
+    """
     design = derivatives.with_level(noise.fit_mean)
     if not (basis := design.orthonormal()).size:
         return design, None
     fit = noise.fit(residuals, basis, True, start)
 
     def whitened(p: Parameters[Floats]) -> DesignMatrix:
-        return design.mapped(noise.factor(residuals, p).whiten)
+        rows = design.mapped(noise.factor(residuals, p).whiten)
+        return rows.with_points(residuals.y, extra)[1]
 
     def of_parameters(of_curves: Floats) -> Floats:
         return np.tile(of_curves, design.size // residuals.size)

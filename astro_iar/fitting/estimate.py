@@ -226,12 +226,16 @@ def estimate(
     if has_mean:
         # Importing astropy.modeling takes about as long as a first fit without it.
         from ..modeling.baselines import is_relative, on_one_scale
+        from ..modeling.exposed import with_exposures
+        from ..modeling.planets import is_searched_transit
         from .methods import fit_with_model
         from .signals import Searches
 
         searches = Searches()
         if series.groups is not None and is_relative(options.model):
             series = on_one_scale(series)
+        if (model := options.model) is not None:
+            series = with_exposures(series, model, is_searched_transit(model))
 
     def under(noise: NoiseModel) -> "BatchEstimate[Series, MeanFit]":
         if not has_mean:
@@ -242,13 +246,33 @@ def estimate(
         return estimate_batch(series, noise, options, fit_with_mean)
 
     if noise.is_settled:
-        return Estimate.of(under(noise), series, options.method)
-    with progress_bar(None, "terms", progress) as advance:
-        if has_mean or options.threshold:
-            batch = _settled(noise, under, advance)
-        else:
-            batch = under(noise.settled(series, None, None, advance))
+        batch = under(noise)
+    else:
+        with progress_bar(None, "terms", progress) as advance:
+            if has_mean or options.threshold:
+                batch = _settled(noise, under, advance)
+            else:
+                batch = under(noise.settled(series, None, None, advance))
+    if options.model is not None:
+        batch = _scrutinised(batch, source, options)
     return Estimate.of(batch, series, options.method)
+
+
+def _scrutinised(
+    batch: "BatchEstimate[Series, MeanFit]", source: Source, options: Options
+) -> "BatchEstimate[Series, MeanFit]":
+    """Make the checks of a model that are too slow for each round of its fit."""
+    from .scrutiny import scrutinised
+
+    assert batch.mean is not None
+    d = batch.diagnostics
+    p = single(d.fit).parameters
+    mean = scrutinised(batch.mean, batch.kept, source, options, d.noise, p)
+    own = mean.findings
+    findings = d.findings._replace(
+        unconstrained=own.unconstrained, widened=own.widened, blur=own.blur
+    )
+    return batch._replace(mean=mean, diagnostics=d._replace(findings=findings))
 
 
 def _settled(

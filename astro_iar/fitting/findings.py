@@ -13,6 +13,16 @@ if TYPE_CHECKING:
     from ..search.period_search import Rival
 
 
+class Blur(NamedTuple):
+    """What becomes of a model that is averaged over the cadence."""
+
+    #: In days.
+    cadence: float
+    #: The fall in chi-square, and the most errors by which a parameter moves.
+    gain: float
+    shift: float
+
+
 class Findings(NamedTuple):
     """What the flags need to know beyond the noise. They are those of one light curve."""
 
@@ -36,6 +46,10 @@ class Findings(NamedTuple):
     disagreeing: tuple[object, ...] = ()
     #: What a sum that does not fit has left behind.
     leftovers: Leftovers | None = None
+    #: The parameters whose errors their profiles have widened.
+    widened: tuple[str, ...] = ()
+    #: If the exposures may be longer than they were taken to be, and that would show.
+    blur: Blur | None = None
 
 
 class FittedMean(Protocol):

@@ -172,6 +172,16 @@ def _name_misfit(d: Diagnostics[float]) -> str:
     )
 
 
+def _name_blur(d: Diagnostics[float]) -> str:
+    assert d.findings.blur is not None
+    cadence, gain, _ = d.findings.blur
+    return (
+        f"The model fits better, by {gain:.0f} in chi-square, if it is averaged over the "
+        f"{duration(cadence)} between points. So the exposures are long, and its shape is "
+        'biased. Give their length as exposure=, or refit with exposure="cadence".'
+    )
+
+
 def at_edge(period: float | None) -> str:
     """Say that a period ended on its bound."""
     return (
@@ -263,11 +273,11 @@ class Flag(IntFlag):
         lambda d: bool(d.findings.unconstrained),
         lambda d: f"The data do not constrain {listing(d.findings.unconstrained)}, so do "
         "not quote the value or its error. fit.sample() carries that doubt into the other "
-        "parameters; give it bounds or a prior if you know them. Fixing it at a guess, "
+        "parameters; give it priors= if you know more. Fixing it at a guess, "
         "such as an impact of 0, makes their errors several times too small.",
-        "The data do not constrain a named parameter of the model. A transit's ``impact`` "
-        "near 0 is a common case.",
-        "Use ``fit.sample()``, with bounds or a prior. Do not fix it at a guess.",
+        "The data do not constrain a named parameter of the model, or its profile "
+        "likelihood is still flat six error bars away.",
+        "Use ``fit.sample()``, with bounds or ``priors``. Do not fix it at a guess.",
         warns=True,
     )
     RIVAL_PERIOD = 256, FlagRule(
@@ -365,6 +375,14 @@ class Flag(IntFlag):
         lambda d: at_edge(d.findings.edge_period),
         "The period stopped at an end of the range that was asked for.",
         "Widen the range.",
+        warns=True,
+    )
+    LONG_EXPOSURES = 1048576, FlagRule(
+        lambda d: bool(d.findings.blur and d.findings.blur.gain > limits.BLUR_GAIN),
+        _name_blur,
+        "The exposures are not known, and the model fits better by over 9 in chi-square if "
+        "it is averaged over the time between points.",
+        'Give ``exposure``, or say ``exposure="cadence"``.',
         warns=True,
     )
     # fmt: on

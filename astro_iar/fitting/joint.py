@@ -18,7 +18,8 @@ from ..noise.parameters import Parameters
 from ..series.batch import Batch
 from ..series.design_matrix import DesignMatrix, Whitener, blind_to_level, orthonormal
 from ..utils.arrays import Booleans, Floats
-from .least_squares import require_finite, solve
+from .least_squares import NEAR, ROUGH, require_finite, solve
+from .objective import Objective, Penalties
 from .white_fit import best_start, inside_bounds, least_squares_fit
 
 # A model that is far from the data can crawl for minutes, so only a few rounds may stall.
@@ -48,6 +49,17 @@ class _Problem(NamedTuple):
     mean: MeanFunction
     batch: Batch
     noise: NoiseModel
+    penalties: Penalties
+
+    def objective(self, whiten: Whitener) -> Objective:
+        """Return what moves the model under one noise."""
+        return Objective(self.mean, self.batch.y, whiten, self.penalties)
+
+    def height(self, free: Floats, loglike: Floats | None = None) -> float:
+        """Return the log-likelihood, by default under the best noise, less any penalty."""
+        residuals = self.residuals(free)
+        loglike = self.noise.held.search(residuals).loglike if loglike is None else loglike
+        return float(loglike[0]) - self.penalties.cost(free, residuals.y) / 2
 
     def residuals(self, free: Floats) -> Batch:
         """Return the data less the model."""
@@ -78,26 +90,32 @@ class _Problem(NamedTuple):
         return p._replace(mean=np.full(1, values @ level / (level @ level)))
 
 
-def joint_fit(mean: MeanFunction, batch: Batch, noise: NoiseModel, rounds: int) -> Optimum:
+def joint_fit(
+    mean: MeanFunction, batch: Batch, noise: NoiseModel, rounds: int, penalties: Penalties
+) -> Optimum:
     """Maximise the likelihood over model and noise, in at most so many rounds."""
     free = inside_bounds(mean)
     require_finite(mean, free)
     as_asked = noise
     if noise.fit_mean and has_level(mean.gradient(free)[1].only(batch.informative)):
         noise = replace(noise, fit_mean=False)
-    problem = _Problem(mean, batch, noise)
-    starts = [least_squares_fit(mean, batch, noise.fit_mean)[0]]
-    if noise.is_gaussian and mean.linear.all():
+    problem = _Problem(mean, batch, noise, penalties)
+    # The linearised fit of the noise would know nothing of the anchors.
+    linearise = noise.is_gaussian and not penalties.anchors
+    starts = [least_squares_fit(mean, batch, noise.fit_mean, penalties)[0]]
+    if linearise and mean.linear.all():
         return _maximise(problem, starts[0], True, rounds)
 
     # Least squares can trade a transit for a spot, so the start has its own chance.
     starts += _under_red_noise(problem, as_asked, free, starts[0])
     if noise.fit_mean:
-        starts.append(least_squares_fit(mean, batch)[0])
-    loglikes = [noise.held.search(problem.residuals(start)).loglike[0] for start in starts]
-    free = starts[int(np.argmax(loglikes))]
-    optimum = _maximise(problem, free, noise.is_gaussian, rounds)
-    if optimum.fit.loglike[0] < max(loglikes) - 1e-4:
+        starts.append(least_squares_fit(mean, batch, False, penalties)[0])
+    heights = [problem.height(start) for start in starts]
+    free = starts[int(np.argmax(heights))]
+    optimum = _maximise(problem, free, linearise, rounds)
+    # The heights know nothing of priors on the noise.
+    is_lower = problem.height(optimum.free, optimum.fit.loglike) < max(heights) - 1e-4
+    if is_lower and linearise and not noise.priors:
         optimum = _maximise(problem, free, False, rounds)
     return optimum
 
@@ -110,17 +128,15 @@ def _under_red_noise(
     Return nothing if a rival is better than the start under that noise, and about as good
     as the result.
     """
-    mean, y, residuals = problem.mean, problem.batch.y, problem.residuals(free)
+    residuals = problem.residuals(free)
     if not np.ptp(residuals.y):
         return [free]
     # The start's level may be off, so this noise may have a mean. But the move must see the
     # level, or a factor on a transit would be set by the depth alone.
     whiten = problem.blind_whitener(as_asked.held.search(residuals).parameters, residuals.y)
-    moved = best_start(mean, free, problem.batch, whiten)
-    moved = solve(mean, moved, y, whiten, rough=True)[0]
-    at_start, at_moved, at_rival = (
-        np.sum(whiten(y - mean.value(x)) ** 2) for x in (free, moved, rival)
-    )
+    objective = problem.objective(whiten)
+    moved = solve(objective, best_start(objective, free, problem.batch), ROUGH)[0]
+    at_start, at_moved, at_rival = map(objective.cost, (free, moved, rival))
     return (
         []
         if problem.noise.is_gaussian and at_rival < min(at_start, at_moved + 4)
@@ -130,17 +146,21 @@ def _under_red_noise(
 
 def _maximise(problem: _Problem, free: Floats, linearise: bool, rounds: int) -> Optimum:
     """Fit noise and model in turn. Without ``linearise`` it is slow, but never falls."""
-    mean, batch, noise = problem
+    mean, batch, noise, penalties = problem
     y, (value, derivatives) = batch.y, mean.gradient(free)
     white_loglike, stalls, start = np.full(batch.size, -np.inf), 0, None
     settled = _SETTLED if linearise else _SETTLED_IN_TURN
     is_exact = linearise and mean.linear.all()
+    # What a prior shapes is not free to take up noise, and so is fitted in turn with it.
+    is_unshaped = ~penalties.shaped(len(free))
     for _ in range(rounds):
         residuals = batch.with_values(y - value)
         terms = (
             derivatives
             if is_exact
-            else derivatives.chosen(_movable(mean, free, derivatives, residuals))
+            else derivatives.chosen(
+                _movable(mean, free, derivatives, residuals) & is_unshaped
+            )
         )
         if linearise and (basis := terms.with_level(noise.fit_mean).orthonormal()).size:
             fit = start = noise.fit(residuals, basis, False, start)
@@ -148,7 +168,7 @@ def _maximise(problem: _Problem, free: Floats, linearise: bool, rounds: int) -> 
             fit = noise.fit(residuals)
         white_loglike = np.maximum(white_loglike, fit.loglike - fit.likelihood_ratio / 2)
         whiten, before = problem.blind_whitener(fit.parameters, residuals.y), value
-        free, converged = solve(mean, free, y, whiten, near=True)
+        free, converged = solve(problem.objective(whiten), free, NEAR)
         value, derivatives = mean.gradient(free)
         stalls += not converged
         if (

@@ -19,9 +19,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..modeling.mean_function import MeanFunction
-from ..series.design_matrix import DesignMatrix, Whitener, principal_axes
+from ..series.design_matrix import DesignMatrix, principal_axes
 from ..utils.arrays import Booleans, Floats
 from ..utils.errors import IARInputError
+from .objective import Objective
+
+#: Falls in chi-square that count as none: for a fit that may stop within about an error
+#: bar, for any other, and for one that starts close and is to have all its digits.
+ROUGH, USUAL, NEAR = 1.0, 1e-3, 1e-7
 
 _MAX_STEPS = 400
 # In units of a parameter's own information: what holds it still, and what keeps the
@@ -46,15 +51,12 @@ def require_finite(expression: MeanFunction, free: Floats) -> Floats:
     return value
 
 
-def solve_linear(
-    expression: MeanFunction, free: Floats, y: Floats, whiten: Whitener
-) -> tuple[Floats, Floats]:
+def solve_linear(objective: Objective, free: Floats) -> tuple[Floats, Floats]:
     """Return the parameters with the linear ones at their optimum, and the residuals."""
-    value, jacobian = expression.gradient(free, expression.linear)
-    jacobian, residuals = jacobian.mapped(whiten), whiten(y - value)
+    residuals, jacobian = objective.at(free, objective.mean.linear)
     free = free.copy()
     step = jacobian.solve(residuals)
-    free[expression.linear] += step
+    free[objective.mean.linear] += step
     return free, residuals - jacobian.combined(step)
 
 
@@ -93,26 +95,27 @@ class _NormalEquations:
 
 
 def solve(
-    expression: MeanFunction,
-    free: Floats,
-    y: Floats,
-    whiten: Whitener,
-    *,
-    near: bool = False,
-    rough: bool = False,
-    hold_linear: bool = False,
+    objective: Objective, free: Floats, tolerance: float = USUAL, hold_linear: bool = False
 ) -> tuple[Floats, bool]:
-    """Minimise the whitened residuals; return the parameters and if that converged.
+    """Minimise the residuals; return the parameters and if that converged."""
+    if in_plane := objective.in_plane(free):
+        plane = in_plane.plane
+        free = plane.natural(
+            _solve(in_plane, plane.points(free), tolerance, hold_linear)[0]
+        )
+    # The plane has no edge along which to slide, as the eccentricity's bound has.
+    return _solve(objective, free, tolerance, hold_linear)
 
-    ``near`` says that the start is close, and asks for all the digits. A ``rough`` fit
-    stops within about an error bar.
-    """
-    linear = expression.linear
+
+def _solve(
+    objective: Objective, free: Floats, chi_square_tolerance: float, hold_linear: bool
+) -> tuple[Floats, bool]:
+    expression, linear = objective.mean, objective.mean.linear
     if linear.any() and not hold_linear:
-        free, _ = solve_linear(expression, free, y, whiten)
+        free, _ = solve_linear(objective, free)
     if linear.all():
         return free, True
-    value, jacobian = expression.gradient(free)
+    residuals, jacobian = objective.at(free)
     if not np.isfinite(jacobian.rows).all():
         require_finite(expression, free)
         names = (*expression.kinds, *expression.names)
@@ -121,20 +124,18 @@ def solve(
             f"The model has no finite derivative by {name}. Change its starting value, or "
             "fix it."
         )
-    residuals, jacobian = whiten(y - value), jacobian.mapped(whiten)
     cost, norms = residuals @ residuals, jacobian.norms()
     # A natural step changes the model by a share of the misfit, if it can mean as much.
     reach = 0.3 * np.sqrt(cost) or 1.0
     natural_steps = np.minimum(
-        reach / np.where(norms > 0, norms, reach), 0.1 * expression.error_limits()
+        reach / np.where(norms > 0, norms, reach), 0.1 * objective.error_limits()
     )
     scales = np.where(linear, 0.0, 1 / natural_steps)
-    radius = 10.0 if near else 1.0
+    radius = 10.0 if chi_square_tolerance == NEAR else 1.0
     # The cost over the number of points stands for a change of 1 in chi-square.
-    chi_square_tolerance = 1e-7 if near else 1.0 if rough else 1e-3
-    tolerance = max(chi_square_tolerance / len(y), 1e-15)
+    tolerance = max(chi_square_tolerance / len(objective.y), 1e-15)
     # A damped step may gain little only because it is short.
-    damped_strictness = 0.1 if rough else 1e-3
+    damped_strictness = 0.1 if chi_square_tolerance > USUAL else 1e-3
     axes = _shared_axes(jacobian, linear)
     least_steps = np.where(linear & hold_linear, np.inf, 1e-7 * natural_steps)
     margins = np.full(len(free), 0.1)
@@ -144,7 +145,7 @@ def solve(
             if linear.sum() > 1:
                 jacobian = jacobian.with_shared(axes.T @ jacobian.shared)
             normal, downhill = _NormalEquations(jacobian), jacobian.products(residuals)
-        limits = _step_limits(expression, free, margins, least_steps)
+        limits = _step_limits(objective, free, margins, least_steps)
         step, is_undamped = _step(normal, downhill, scales, radius, limits)
         change = jacobian.combined(step)
         predicted_gain = 2 * downhill @ step - change @ change
@@ -157,8 +158,7 @@ def solve(
         if not predicted_gain > least_gain:
             return (free + step if is_undamped and predicted_gain > 0 else free), True
 
-        value, trial_jacobian = expression.gradient(free + step)
-        trial = whiten(y - value)
+        trial, trial_jacobian = objective.at(free + step)
         gain = cost - trial @ trial if np.isfinite(trial_jacobian.rows).all() else -np.inf
         has_moved = bool(gain > 0)
         if not has_moved and length < 1e-10:
@@ -171,17 +171,17 @@ def solve(
             radius = max(radius, 2 * length)
         if has_moved:
             free, cost = free + step, cost - gain
-            residuals, jacobian = trial, trial_jacobian.mapped(whiten)
+            residuals, jacobian = trial, trial_jacobian
             if gain < tolerance * cost and is_as_predicted and length < radius / 2.1:
                 return free, True
     return free, False
 
 
 def _step_limits(
-    expression: MeanFunction, free: Floats, margins: Floats, least_steps: Floats
+    objective: Objective, free: Floats, margins: Floats, least_steps: Floats
 ) -> _StepLimits:
     """Leave a share of the way to each bound, on which a parameter would stall."""
-    to_bounds = np.array([expression.lower - free, expression.upper - free])
+    to_bounds = np.array([objective.lower - free, objective.upper - free])
     low, high = np.where(np.abs(to_bounds) > least_steps, (1 - margins) * to_bounds, 0.0)
     return _StepLimits(low, high)
 

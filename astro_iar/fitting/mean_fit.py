@@ -1,29 +1,31 @@
 """A fitted mean: its model, its groups' own terms, and their errors."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import compress
 from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 from astropy.modeling import Model
 
+from ..modeling.base import parts_of
 from ..modeling.baselines import Baselines, transit_factor
 from ..modeling.expression import (
     Expression,
     cycle_of,
     dips_of,
     evaluate_at,
-    parts_of,
     set_errors,
 )
 from ..noise.fits import NoiseFit
 from ..series.batch import Batch
 from ..series.design_matrix import DesignMatrix
+from ..series.exposures import Exposures
 from ..series.groups import Groups
 from ..series.series import Series
 from ..utils.arrays import Booleans, Complexes, Floats
 from ..utils.constants import MAX_CLIPPED_SHARE_OF_DIP
 from .findings import Findings
+from .objective import Anchors
 from .solution import Solution
 from .white_fit import white_weights
 
@@ -41,12 +43,14 @@ class GroupTerms(NamedTuple):
     centres: dict[str, Floats]
     #: Whether the baseline multiplies the model.
     is_relative: bool
+    #: The groups' values of the parameters that they hold.
+    held: Mapping[str, Floats] = {}
 
     @property
     def parameters(self) -> dict[str, Floats]:
-        """The groups' values of the model's parameters."""
+        """The groups' values of the model's parameters, fitted or held."""
         first = 1 + len(self.centres)
-        return dict(zip(self.names[first:], self.values[first:], strict=True))
+        return dict(zip(self.names[first:], self.values[first:], strict=True), **self.held)
 
     def baseline(self, at: Groups) -> Floats:
         """Return the level and regressors at some points, which may be in any order."""
@@ -73,6 +77,8 @@ class MeanFit(NamedTuple):
     stds: Floats
     #: The errors that they would have if the noise were white.
     white_stds: Floats
+    #: Their covariance in the linearised fit, whatever their profiles made of `stds`.
+    covariance: Floats
     #: By every free parameter.
     derivatives: DesignMatrix
     findings: Findings
@@ -81,6 +87,21 @@ class MeanFit(NamedTuple):
     held: tuple[str, ...] = ()
     #: The noise by the restricted likelihood, if the errors needed it.
     restricted: NoiseFit[Floats] | None = None
+    #: What kept the levels at the flux, if slow noise had parted them from it.
+    anchors: Anchors | None = None
+    #: The 95% limits of the parameters that may be zero.
+    upper_limits: Mapping[str, float] = {}
+
+    def with_stds(self, stds: Floats) -> "MeanFit":
+        """Return the fit with other errors, which its model takes, in the same correlation."""
+        is_same = stds == self.stds
+        if is_same.all():
+            return self
+        factors = np.divide(stds, self.stds, out=np.ones(len(stds)), where=~is_same)
+        matrix = np.nan_to_num(self.covariance) * np.outer(factors, factors)
+        np.fill_diagonal(matrix, stds**2)
+        _set_errors(self.model, matrix, self.names, self.terms.names if self.terms else ())
+        return self._replace(stds=stds)
 
     @property
     def group_terms(self) -> GroupTerms:
@@ -133,6 +154,11 @@ class MeanFit(NamedTuple):
         std = getattr(self.model, name).std if self._has(name) else None
         return np.nan if std is None else float(std)
 
+    def linear_std(self, name: str) -> float:
+        """Return a shared parameter's error before any profile changed it."""
+        k = self.names.index(name)
+        return float(np.sqrt(self.covariance[k, k]))
+
     def model_of(self, group: int) -> Model:
         """Return the model with one group's own parameters."""
         if self.terms is None or not self.terms.parameters:
@@ -144,38 +170,44 @@ class MeanFit(NamedTuple):
         return model
 
     def _by_group(
-        self, function: Callable[[Model, Floats], _Values], times: Floats, at: Groups | None
+        self,
+        function: Callable[[Model, Floats, Exposures | None], _Values],
+        times: Floats,
+        at: Groups | None,
+        exposures: Exposures | None,
     ) -> _Values:
         if self.terms is None or at is None or not self.terms.parameters:
-            return function(self.model, times)
+            return function(self.model, times, exposures)
         order = np.argsort(at.index, kind="stable")
         parts = [
-            function(self.model_of(k), times[order[part]])
+            function(self.model_of(k), times[rows], exposures and exposures.only(rows))
             for k, part in enumerate(at.slices)
-            if part.stop > part.start
+            if len(rows := order[part])
         ]
         if parts[0] is None:
             return parts[0]
         return cast(_Values, np.concatenate(cast(list[Floats], parts))[np.argsort(order)])
 
-    def signal(self, model: Model, times: Floats) -> Floats:
+    def signal(self, model: Model, times: Floats, exposures: Exposures | None) -> Floats:
         """Evaluate one group's model, without its baseline."""
-        return self.factor * evaluate_at(model, times)
+        return self.factor * evaluate_at(model, times, exposures)
 
-    def values(self, times: Floats, at: Groups | None) -> Floats:
-        """Evaluate the mean at any times, given their groups if there are any."""
-        values = self._by_group(self.signal, times, at)
+    def values(
+        self, times: Floats, at: Groups | None, exposures: Exposures | None
+    ) -> Floats:
+        """Evaluate the mean at any times, given their groups and exposures."""
+        values = self._by_group(self.signal, times, at, exposures)
         if self.terms is None or at is None:
             return values
         base = self.terms.baseline(at)
         return values * base if self.terms.is_relative else values + base
 
-    def flattened(
-        self, y: Floats, times: Floats, at: Groups | None
-    ) -> tuple[Floats, Floats | None]:
-        """Take the baseline out of some values; give too any that they were divided by."""
-        if (transit := self._by_group(transit_factor, times, at)) is not None:
-            base = self.values(times, at) / transit
+    def flattened(self, points: Series) -> tuple[Floats, Floats | None]:
+        """Take the baseline out of some points; give too any that they were divided by."""
+        y, at = points.y, points.groups
+        transit = self._by_group(transit_factor, points.model_times, at, points.exposures)
+        if transit is not None:
+            base = self.at(points) / transit
         elif self.terms is None or at is None:
             return y, None
         elif self.terms.is_relative:
@@ -187,12 +219,14 @@ class MeanFit(NamedTuple):
     def at(self, batch: Batch) -> Floats:
         """Evaluate the mean at the points of a series."""
         assert isinstance(batch, Series)
-        return self.values(batch.model_times, batch.groups)
+        return self.values(batch.model_times, batch.groups, batch.exposures)
 
     def in_its_dips(self, marks: Booleans, residuals: Batch) -> Booleans:
         """Mark what could be the model's own transit, a little misplaced or misshapen."""
         assert isinstance(residuals, Series)
-        inside = self._by_group(dips_of, residuals.model_times, residuals.groups)
+        inside = self._by_group(
+            dips_of, residuals.model_times, residuals.groups, residuals.exposures
+        )
         if not inside.any():
             return inside
         runs = np.cumsum(np.diff(marks, prepend=False)) * marks
@@ -241,7 +275,12 @@ def export(
         values = free[:n_local].reshape(len(kinds), -1)
         errors = np.where(lost, np.inf, stds)[:n_local].reshape(values.shape)
         terms = GroupTerms(
-            kinds, values, errors, expression.centres, expression.is_relative
+            kinds,
+            values,
+            errors,
+            expression.centres,
+            expression.is_relative,
+            expression.held,
         )
         places = np.argwhere(is_vague[:n_local].reshape(values.shape))
         unconstrained += [f"{kinds[i]}[{labels[k]}]" for i, k in places]
@@ -253,6 +292,7 @@ def export(
         names,
         np.sqrt(np.diag(matrix)),
         np.sqrt(np.diag(white_matrix)),
+        matrix,
         solution.derivatives,
         Findings(solution.converged, tuple(unconstrained)),
         terms,

@@ -1,12 +1,18 @@
 """The fit of one series that has a mean model, groups or regressors."""
 
+from functools import partial
+
 from astropy.modeling import Model
 from astropy.modeling.models import Const1D
 
+from ..modeling.base import parts_of
 from ..modeling.baselines import LEVEL, Baselines, check_terms, hold_own_level, is_relative
-from ..modeling.expression import Expression, parts_of
+from ..modeling.constraints import Constraints
+from ..modeling.exposed import inheriting, require_short_exposures
+from ..modeling.expression import Expression
 from ..modeling.harmonic import SCALE, HarmonicModel
-from ..modeling.per_group import PerGroup, resolved
+from ..modeling.per_group import PerGroup, held_values, resolved
+from ..modeling.priors import freed, moved_inside
 from ..noise.fits import NoiseFit
 from ..noise.model import NoiseModel
 from ..series.cleaning import require_points
@@ -14,7 +20,9 @@ from ..series.series import Series
 from ..series.source import Source
 from ..utils.arrays import Floats
 from .findings import Findings
+from .level import anchors_if_adrift
 from .mean_fit import MeanFit, export, missing_level
+from .objective import Penalties
 from .options import OWN_NOISE, Options
 from .signals import Searches, with_signal
 from .solution import solve_mean_and_noise
@@ -29,7 +37,11 @@ def mean_function(
 ) -> tuple[Expression | Baselines, list[str]]:
     """Return the mean as a function of its free parameters, and those that it holds."""
     will_fit = options.method != "fixed" and model is not None
-    per_group = resolved(model, options.model_per_group) if options.model_per_group else []
+    names, held = options.model_per_group, {}
+    per_group = resolved(model, names) if names else []
+    for name, full_name in zip(names, per_group, strict=True):
+        if (by_label := options.held_by_group.get(name)) is not None:
+            held[full_name] = held_values(model, full_name, by_label, series.grouping)
     if series.groups is not None and _has_free_scale(model) and SCALE not in per_group:
         per_group.append(SCALE)
     model = Const1D(0.0) if model is None else model.copy() if per_group else model
@@ -45,11 +57,12 @@ def mean_function(
         return expression, []
     taken = {"group", "n", LEVEL, "jitter", *options.model_per_group, *model.param_names}
     taken |= {"tau", "sigma", "process"} if OWN_NOISE in options.per_group else set()
-    check_terms(series, len(per_group) + options.jitter, taken)
+    fitted = [name for name in per_group if name not in held]
+    check_terms(series, len(fitted) + options.jitter, taken)
     relative = is_relative(model)
-    held = hold_own_level(expression, series, relative, per_group)
-    inner = PerGroup(expression, per_group, series) if per_group else expression
-    return Baselines(inner, series, relative), held
+    replaced = hold_own_level(expression, series, relative, per_group)
+    inner = PerGroup(expression, fitted, held, series) if per_group else expression
+    return Baselines(inner, series, relative), replaced
 
 
 def _has_free_scale(model: "Model | None") -> bool:
@@ -66,19 +79,26 @@ def fit_with_model(
     """Find any signal that the model leaves open; fit the model and the noise."""
     model, of_signal = options.model, Findings()
     if model is not None:
-        model, of_signal = with_signal(
-            model, series, source, noise, options.method, searches
-        )
+        model, of_signal = with_signal(model, series, source, noise, options, searches)
+        require_short_exposures(model, series)
+        model = inheriting(model, series.exposures)
+    if priors := options.model_priors:
+        model = moved_inside(freed(model, list(priors)), priors)
     expression, held = mean_function(model, series, source, options)
+    penalties = Penalties(Constraints(expression, priors) or None)
     if isinstance(model, HarmonicModel) and len(expression.start) >= len(
         model.linear_names
     ):
         model.require_points(series)
     require_points(series, noise.n_parameters + len(expression.start))
     model_first = options.method == "two-stage" or not len(expression.start)
-    solution, fit = solve_mean_and_noise(
-        expression, series, noise, model_first, options.maxiter
+    solved = partial(
+        solve_mean_and_noise, expression, series, noise, model_first, options.maxiter
     )
+    (solution, fit), anchors = solved(penalties), None
+    has_free_level = is_relative(model) and (series.groups or not model_first)
+    if has_free_level and (anchors := anchors_if_adrift(solution, fit, series)):
+        solution, fit = solved(penalties._replace(anchors=anchors))
     mean = export(expression, solution, series, not model_first)
     harmonic = (part for part in parts_of(mean.model) if isinstance(part, HarmonicModel))
     edges = filter(None, (part.period_on_edge(series.span) for part in harmonic))
@@ -90,4 +110,4 @@ def fit_with_model(
         if model_first and not series.groups
         else None,
     )
-    return mean._replace(held=tuple(held), findings=findings), fit
+    return mean._replace(held=tuple(held), findings=findings, anchors=anchors), fit

@@ -12,9 +12,12 @@ import astropy.units as u
 import numpy as np
 
 from ..series.adapter import by_name
+from ..series.exposures import Exposure, require_exposures
 from ..series.times import days_in
-from ..series.units import number_in
+from ..series.units import number_in, strip
+from ..utils.arrays import Floats
 from ..utils.errors import IARInputError, random_generator, require_choice, require_count
+from ..utils.prior import Prior
 
 if TYPE_CHECKING:
     from astropy.modeling import Model
@@ -78,6 +81,58 @@ def names(argument: Argument) -> tuple[str, ...]:
             f"{argument.name} cannot be {argument.value!r}. Give one name, or a list."
         )
     return listed
+
+
+def per_group(argument: Argument) -> Collection[str]:
+    """Take names; or a dict of them, each with None or with the value of each group."""
+    value = argument.value
+    if not isinstance(value, Mapping):
+        return names(argument)
+    names(argument._replace(value=list(value)))
+    for name, by_group in value.items():
+        if not isinstance(by_group, Mapping | None) or (name == "noise" and by_group):
+            raise IARInputError(
+                f"per_group cannot give {name} as {by_group!r}. Give None to fit it in each "
+                'group, or hold a parameter as in {"u1": {"TESS": 0.4, "Kepler": 0.5}}.'
+            )
+    return {name: None if one is None else dict(one) for name, one in value.items()}
+
+
+def priors(argument: Argument) -> dict[str, Prior]:
+    """Take a dict of frozen distributions, by the names of their parameters."""
+    value = argument.value
+    if not (isinstance(value, Mapping) and all(isinstance(name, str) for name in value)):
+        raise IARInputError(
+            'priors must be a dict by name, such as {"u1": scipy.stats.norm(0.45, 0.05)}.'
+        )
+    return {
+        name: one if isinstance(one, Prior) else Prior(one, name)
+        for name, one in value.items()
+    }
+
+
+def exposure(argument: Argument) -> Exposure:
+    """Take a column's name, or times, which become days. A plain number is in days."""
+    value, name = argument.value, argument.name
+    if isinstance(value, str):
+        return value
+    if isinstance(value, Mapping):
+        of_groups = {
+            label: number_in(one, u.day, f"The {name} of {label!r}")
+            for label, one in value.items()
+        }
+        require_exposures(np.array([*of_groups.values()]))
+        return of_groups
+    if isinstance(value, bool):
+        raise IARInputError(f"{name} cannot be {value}. Give a time, or 0 for instants.")
+    days: float | Floats
+    if isinstance(value, list | tuple) or np.ndim(value):
+        numbers, unit = strip(value.to(u.day) if hasattr(value, "jd") else value, name)
+        days = numbers * days_in(unit or u.day, f"The unit of {name}")
+    else:
+        days = number_in(value, u.day, name)
+    require_exposures(days)
+    return days
 
 
 def test_names(argument: Argument) -> tuple[str, ...]:

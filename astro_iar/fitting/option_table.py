@@ -55,6 +55,16 @@ def _number_or_name(text: str) -> float | str:
     return float(text) if re.fullmatch(r"\d*\.?\d+(e-?\d+)?", text) else text
 
 
+def _time_or_name(text: str) -> u.Quantity | float | str:
+    if not re.match(r"-?[\d.]", text):
+        return text
+    try:
+        time = u.Quantity(text)
+    except TypeError:
+        raise ValueError(text) from None
+    return time.value if time.unit == u.one else time
+
+
 class Option(NamedTuple):
     """One option."""
 
@@ -368,7 +378,7 @@ _TABLE = (
         shell=Shell(
             ("--seed", "--rng"),
             NOISE,
-            "of the permutation test (default: 0)",
+            "of the permutation test and any draws (default: 0)",
             "SEED",
             type=int,
         ),
@@ -469,7 +479,7 @@ _TABLE = (
         "per_group",
         default=(),
         takers=FITS,
-        check=checks.names,
+        check=checks.per_group,
         shell=Shell(
             ("--per-group",),
             MODEL,
@@ -483,6 +493,34 @@ _TABLE = (
             (*SURVEYS, *ROWS),
             "A row has no place for each group's parameters. Use iar_fit for per_group.",
         ),
+    ),
+    Option(
+        "exposure",
+        default=None,
+        takers=FITS,
+        check=checks.exposure,
+        shell=Shell(
+            ("--exposure",),
+            MODEL,
+            "such as 30min; a column; or 'cadence' (default: from the header)",
+            "TIME",
+            type=_time_or_name,
+        ),
+        refused=_ONE_PROCESS,
+    ),
+    Option(
+        "priors",
+        default=None,
+        takers=FITS,
+        check=checks.priors,
+        shell=Shell(
+            ("--priors",),
+            MODEL,
+            "normal, as in stellar_density=1.4,0.1; or uniform, as in u1=0:1",
+            "PRIOR",
+            nargs="+",
+        ),
+        refused=_ONE_PROCESS,
     ),
     Option(
         "period",

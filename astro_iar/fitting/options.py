@@ -1,6 +1,6 @@
 """The options that say how to fit, and the rules on which of them go together."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -9,9 +9,13 @@ import astropy.units as u
 from .. import noise
 from ..noise.model import NoiseModel
 from ..noise.oscillating import require_periods
+from ..noise.with_priors import NoiseWithPriors
+from ..series.exposures import Exposure
 from ..series.times import days_in
 from ..utils.constants import CLIP_THRESHOLD
 from ..utils.errors import IARInputError
+from ..utils.prior import Prior
+from .prior_names import named_priors
 
 if TYPE_CHECKING:
     from astropy.modeling import Model
@@ -36,18 +40,30 @@ class Options(NamedTuple):
     time_unit: u.UnitBase
     process: str
     outliers: str | float
-    per_group: tuple[str, ...]
+    #: Names; as a dict, each has None or the values at which the groups hold it.
+    per_group: Collection[str]
     #: In `time_unit`.
     noise_periods: tuple[float, float] | None
     maxiter: int
+    exposure: Exposure = None
+    #: Those of the model, by their full names, and those of the noise.
+    model_priors: Mapping[str, Prior] = {}
+    noise_priors: Mapping[str, Prior] = {}
 
     @classmethod
     def of(cls, values: Mapping[str, Any], errors: bool) -> "Options":
         """Take them from the values that `arguments.checked` gives, if they go together."""
-        options = cls._make([values[name] for name in cls._fields])
+        options = cls(**{name: values[name] for name in cls._fields if name in values})
         if options.is_auto and options.distribution == "gaussian":
             options = options._replace(jitter=True)
         options._check_together(errors)
+        if values["priors"]:
+            model, of_model, of_noise = named_priors(
+                values["priors"], options.model, options.noise(errors), options.method
+            )
+            return options._replace(
+                model=model, model_priors=of_model, noise_priors=of_noise
+            )
         return options
 
     @property
@@ -68,6 +84,17 @@ class Options(NamedTuple):
         return tuple(name for name in self.per_group if name != OWN_NOISE)
 
     @property
+    def held_by_group(self) -> dict[str, Mapping[Hashable, object]]:
+        """Those of them that are held, with the value of each group."""
+        by_name = self.per_group if isinstance(self.per_group, Mapping) else {}
+        return {name: values for name, values in by_name.items() if values is not None}
+
+    @property
+    def priors(self) -> dict[str, Prior]:
+        """Those of the model and of the noise."""
+        return {**self.model_priors, **self.noise_priors}
+
+    @property
     def unit_days(self) -> float:
         """The days in `time_unit`."""
         return days_in(self.time_unit)
@@ -77,10 +104,12 @@ class Options(NamedTuple):
         chosen = noise.choose(
             self.process, self.distribution, self.fit_mean, self.nu, self.jitter, errors
         )
-        if self.noise_periods is None:
-            return chosen
-        low, high = self.noise_periods
-        return replace(chosen, periods=(low * self.unit_days, high * self.unit_days))
+        if self.noise_periods is not None:
+            low, high = self.noise_periods
+            chosen = replace(chosen, periods=(low * self.unit_days, high * self.unit_days))
+        if self.noise_priors:
+            return NoiseWithPriors.like(chosen, dict(self.noise_priors), self.unit_days)
+        return chosen
 
     def _check_together(self, errors: bool) -> None:
         noise_model = self.noise(errors)
@@ -94,6 +123,11 @@ class Options(NamedTuple):
             raise IARInputError(
                 f"The {self.distribution} model has its own tails, so nothing is clipped. "
                 'Leave outliers out, or use distribution="gaussian".'
+            )
+        if self.exposure is not None and self.model is None:
+            raise IARInputError(
+                "exposure is the time over which a model is averaged. Give a model, or "
+                "leave it out."
             )
         if self.model is not None and not noise_model.suits_residuals:
             raise IARInputError(

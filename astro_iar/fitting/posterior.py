@@ -5,26 +5,27 @@ Under Gaussian noise and a flat prior, that integral is the restricted likelihoo
 gets a draw of the linear terms from their Gaussian conditional.
 """
 
-import math
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ..kernels.vectors.elementary import LOG_TWO_PI
-from ..modeling.baselines import Baselines
-from ..noise.by_group import jitters_of, rms_and_ratios
-from ..noise.parameters import ByGroup, Parameters
+from ..modeling.baselines import is_relative
+from ..noise.parameters import Parameters
+from ..noise.scales import Scales
 from ..series.design_matrix import DesignMatrix, empty_design, principal_axes
 from ..series.source import Source
 from ..utils.arrays import Floats
 from ..utils.errors import IARInputError
 from .estimate import Estimate
 from .joint import has_level
-from .methods import mean_function
 from .options import Options
+from .rebuilt import Rebuilt
 
 # The most numbers of the model that are kept for moves of the noise alone.
 _KEPT = 20_000_000
+# The most noise about a transit, over the residuals' scatter; `level` has the reason.
+_MOST_NOISE = 5.0
 
 
 class _Prior(Protocol):
@@ -48,24 +49,26 @@ class LogProbability:
 
     def __init__(self, estimate: Estimate, source: Source, options: Options) -> None:
         self._series, self._noise = series, noise = estimate.series, estimate.noise
-        self._p, self._unit_days = estimate.fit.parameters, options.unit_days
-        fitted = estimate.mean.model if estimate.mean and options.model else None
-        self._mean, held = mean_function(fitted, series, source, options, keep_form=True)
-        if held:
-            raise IARInputError(
-                f"At the fitted values, {held[0]} acts as a level. Fix it, or bound the "
-                "other parameters."
-            )
-        self._free, every = self._mean.start.copy(), self._mean.names
-        parameters = [getattr(self._mean.model, name) for name in every]
+        self._p, rebuilt = (
+            estimate.fit.parameters,
+            Rebuilt.of(estimate.mean, series, source, options),
+        )
+        self._mean, self._free, self._constraints, *_ = rebuilt
+        kinds, labels = self._mean.kinds, series.groups.labels if series.groups else ()
+        every = [
+            f"{kind}[{label}]" for kind in kinds for label in labels
+        ] + self._mean.names
+        stems = [kind for kind in kinds for _ in labels] + self._mean.names
+        # One in priors= takes the place of a parameter's own.
+        parameters = [
+            None
+            if {name, stem} & set(options.model_priors)
+            else getattr(self._mean.model, stem, None)
+            for name, stem in zip(every, stems, strict=True)
+        ]
         stds = estimate.mean.stds if estimate.mean else np.empty(0)
-        if isinstance(self._mean, Baselines):
-            terms, labels = estimate.fitted_mean.group_terms, series.grouping.labels
-            self._free[: terms.values.size] = terms.values.ravel()
-            of_groups = [getattr(self._mean.model, kind, None) for kind in terms.names]
-            parameters = [p for p in of_groups for _ in labels] + parameters
-            every = [f"{kind}[{label}]" for kind in terms.names for label in labels] + every
-            stds = np.append(terms.stds, stds)
+        if kinds:
+            stds = np.append(estimate.fitted_mean.group_terms.stds, stds)
         priors: list[Any] = [getattr(p, "prior", None) for p in parameters]
         has_prior = np.array([prior is not None for prior in priors], bool)
         self._solved = self._mean.linear & ~has_prior & noise.is_gaussian
@@ -79,7 +82,14 @@ class LogProbability:
             )
             for k in sampled
         }
-        scales = self._process_ranges(estimate)
+        reach = _MOST_NOISE if is_relative(options.model) else 100.0
+        self._scales = Scales(noise, estimate.residuals, self._p, options.unit_days, reach)
+        scales = {
+            name: _Range(start, *bounds)
+            for name, start, bounds in zip(
+                self._scales.names, self._scales.start, self._scales.bounds, strict=True
+            )
+        }
         has_mean = self._with_level and noise.suits_residuals
         if has_mean and not noise.is_gaussian:
             ranges["mean"] = _Range(self._p.mean, -np.inf, np.inf)
@@ -88,7 +98,11 @@ class LogProbability:
         self.integrated = tuple(np.array(every, str)[self._solved].tolist())
         if has_mean and noise.is_gaussian:
             self.integrated += ("mean",)
-        self.order = (*every, *scales, *(["mean"] if has_mean else []))
+        #: All of them as the draws have them, and how many of those are of the mean.
+        self.n_mean, self.order = (
+            len(every),
+            (*every, *scales, *(["mean"] if has_mean else [])),
+        )
         table = np.array([*ranges.values(), *scales.values()])
         self.bounds = table[:, 1:]
         self.start = table[:, 0].clip(*self.bounds.T)
@@ -101,12 +115,9 @@ class LogProbability:
         self.ruled_out = [
             self.names[k] for k, prior in self._priors if not self._start_inside(k, prior)
         ]
-        maxima = [
-            [p.by_name()[name] / unit for name, unit in self._units.items()]
-            for p in noise.local_maxima(estimate.fit)
-        ]
+        maxima = [self._scales.of_process(p) for p in noise.local_maxima(estimate.fit)]
         #: The process's parameters at each of its peaks, if it can have several.
-        self.local_maxima = np.reshape(maxima, (len(maxima), len(self._units)))
+        self.local_maxima = np.reshape(maxima, (-1, len(self._scales.of_process(self._p))))
         #: Which parameters are scales, whose prior is flat in their logarithm.
         self.is_scale = np.arange(len(table)) >= len(ranges)
         self.n_model = len(sampled)
@@ -131,57 +142,23 @@ class LogProbability:
                 self.start[k] = middle
         return bool(np.ptp(self.bounds[k]) and np.isfinite(prior.logpdf(self.start[k])))
 
-    def _process_ranges(self, estimate: Estimate) -> dict[str, _Range]:
-        """Return the noise's scales, in ranges that reach past what the data resolve."""
-        series, noise, p = self._series, self._noise, self._p
-        gaps, span = series.gaps, series.longest_stretch
-        spread = float(np.std(estimate.residuals.y[series.informative]))
-        least = np.median(noise.factor(series, p).scatter) / len(gaps) ** 0.25
-        usual = np.median(gaps[(gaps > 0) & (gaps < np.inf)])
-        amplitudes = 0.03 * least, 100 * max(spread, p.sigma)
-
-        fitted = noise.term.parameters + noise.shape_parameters * (noise.nu is None)
-        #: What each of the process's parameters is divided by, in a point.
-        self._units = {q.name: self._unit_days if q.kind == "time" else 1.0 for q in fitted}
-        ranges = {}
-        for q, unit in zip(fitted, self._units.values(), strict=True):
-            value = p.by_name()[q.name]
-            times = min(usual, value or usual) / 5, 10 * max(span, value)
-            usual_range = q.limits or (times if q.kind == "time" else amplitudes)
-            low, high = noise.range_of(q.name, series) or usual_range
-            ranges[q.name] = _Range(value / unit, low / unit, high / unit)
-
-        count = noise.n_jitters(series)
-        names, self._gains = ["jitter"] * count, np.ones(count)
-        if count > 1:
-            names = [f"jitter[{label}]" for label in series.grouping.labels]
-            self._gains = (
-                self._gains if series.grouping.gains is None else series.grouping.gains
-            )
-        for name, jitter, gain in zip(
-            names, jitters_of(p, count), self._gains, strict=True
-        ):
-            ranges[name] = _Range(gain * jitter, gain * amplitudes[0], gain * amplitudes[1])
-        return ranges
-
     def _noise_at(self, x: Floats) -> Parameters[float]:
-        first_jitter = len(x) - len(self._gains)
-        named = self._p.by_name() | {"mean": 0.0}
-        for k, value in enumerate(x[self.n_model : first_jitter].tolist(), self.n_model):
-            named[self.names[k]] = value * self._units.get(self.names[k], 1.0)
-        if len(self._gains) < 2:
-            named["jitter"] = x[first_jitter:].sum()
-            return self._noise.term.completed(named)
-        jitter, ratios = rms_and_ratios(x[first_jitter:] / self._gains)
-        p = self._noise.term.completed(named | {"jitter": float(jitter)})
-        return p._replace(by_group=ByGroup(ratios))
+        p = self._scales.parameters(x[self.is_scale])
+        return (
+            p._replace(mean=x[self.n_model]) if "mean" in self.names[self.n_model :] else p
+        )
+
+    def _with_model(self, rows: Floats) -> Floats:
+        """Return the mean's free parameters, with the fit's own for those that are solved."""
+        free = np.tile(self._free, (len(rows), 1))
+        free[:, ~self._solved] = rows[:, : self.n_model]
+        return free
 
     def _table(self, x: Floats) -> DesignMatrix:
         """Return the linear terms, and last the residuals. Only the model moves them."""
         key = x[: self.n_model].tobytes()
         if (table := self._tables.pop(key, None)) is None:
-            free = self._free.copy()
-            free[~self._solved] = x[: self.n_model]
+            (free,) = self._with_model(x[None])
             if self._solved.any():
                 value, rows = self._mean.gradient(free, self._solved)
             else:
@@ -203,17 +180,37 @@ class LogProbability:
         x = np.asarray(x, float)
         if x.shape != self.start.shape:
             raise IARInputError(f"Give one number for each of {self.names}.")
-        if not ((self.bounds[:, 0] <= x) & (x <= self.bounds[:, 1])).all():
-            return -math.inf
+        return float(self.of_rows(x[None])[0])
+
+    def of_rows(self, rows: Floats) -> Floats:
+        """Evaluate it at several points, which shares the cost of the priors."""
+        totals = np.full(len(rows), -np.inf)
+        is_inside = ((self.bounds[:, 0] <= rows) & (rows <= self.bounds[:, 1])).all(axis=1)
+        with np.errstate(all="ignore"):
+            totals[is_inside] = self._log_prior(rows[is_inside])
+        for k in np.flatnonzero(totals > -np.inf).tolist():
+            totals[k] += self._log_likelihood(rows[k])
+        return np.where(totals < np.inf, totals, -np.inf)
+
+    def _log_prior(self, rows: Floats) -> Floats:
+        scales = rows[:, self.is_scale]
+        total = self._scales.log_prior(scales) - np.log(scales).sum(axis=1)
+        if self._constraints and len(rows):
+            total += self._constraints.log_prior(self._with_model(rows))
+        for k, prior in self._priors:
+            total += [prior.logpdf(value) for value in rows[:, k]]
+        return total
+
+    def _log_likelihood(self, x: Floats) -> float:
         table, p, noise = self._table(x), self._noise_at(x), self._noise
-        if noise.is_gaussian:
-            total = noise.integrated_log_likelihood(self._series, p, table)
-            total += len(self._series.t) * LOG_TWO_PI / 2
-        else:
-            total = noise.log_likelihoods(self._series.with_values(table.rows[-1]), p)[0]
-        total -= np.log(x[self.is_scale]).sum()
-        total += sum(prior.logpdf(x[k]) for k, prior in self._priors)
-        return float(total) if total < math.inf else -math.inf
+        if not noise.is_gaussian:
+            return noise.log_likelihoods(self._series.with_values(table.rows[-1]), p)[0]
+        total = noise.integrated_log_likelihood(self._series, p, table)
+        return total + len(self._series.t) * LOG_TWO_PI / 2
+
+    def model_parameters(self, rows: Floats) -> Floats:
+        """Return all of the model's at some points, with a row for each group that differs."""
+        return self._mean.parameters(self._with_model(rows))
 
     def linear_draw(self, x: Floats, rng: np.random.Generator) -> Floats:
         """Draw the parameters in `integrated`, given the others."""
@@ -227,30 +224,6 @@ class LogProbability:
         step = white.mapped(lambda rows: rows[:-1]).solve(values)
         step[white.n_local_coefficients :] = self._axes @ step[white.n_local_coefficients :]
         return step + np.append(self._free[self._solved], [0.0] * self._with_level)
-
-    def skewed(self, estimate: Estimate) -> list[str]:
-        """Name the model's parameters for which two errors either way are not 95%."""
-        mean = estimate.fitted_mean
-        whiten = self._noise.factor(self._series, self._p).whiten
-        value, rows = self._mean.gradient(self._free)
-        rows, skewed = rows.mapped(whiten), []
-        linear = rows.chosen(self._mean.linear).orthonormal()
-        shared = rows.covariance().matrix
-        for k, name in enumerate(mean.names):
-            if self._mean.linear[rows.n_local_coefficients + k] or not shared[k, k] > 0:
-                continue
-            for side in (-2, 2):
-                free = self._free.copy()
-                free[rows.n_local_coefficients :] += (
-                    side * shared[k] / math.sqrt(shared[k, k])
-                )
-                inside = free.clip(self._mean.lower, self._mean.upper)
-                curvature = whiten(self._mean.value(inside) - value) - rows.combined(
-                    free - self._free
-                )
-                if not np.sum((curvature - linear.along(curvature)) ** 2) < 1:
-                    skewed.append(name)
-        return list(dict.fromkeys(skewed))
 
 
 def _upper(name: str, bound: float) -> float:

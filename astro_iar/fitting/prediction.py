@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..series.exposures import Exposures
 from ..series.groups import Groups
 from ..series.series import Series
 from ..utils.arrays import Floats, Integers
@@ -31,6 +32,19 @@ def placed(series: Series, times: Floats, labels: Any) -> Groups | None:
             known = series.origin + series.t[part]
             new.regressors[name][rows] = np.interp(times[rows], known, values[part])
     return new
+
+
+def exposures_at(series: Series, times: Floats, at: Groups | None) -> Exposures | None:
+    """Give each of some new times the exposure of the nearest point in its group."""
+    if series.exposures is None:
+        return None
+    nearest = np.empty(len(times), np.int64)
+    for part, rows in _members(series, at):
+        known = series.origin + series.t[part]
+        nearest[rows] = part.start + np.searchsorted(
+            (known[1:] + known[:-1]) / 2, times[rows]
+        )
+    return series.exposures.only(nearest)
 
 
 def _members(series: Series, new: Groups | None) -> list[tuple[slice, Integers | slice]]:
@@ -87,7 +101,9 @@ def predict(
         process_at(estimate, times, at) if with_process else (0 * times + level, 0.0)
     )
     if estimate.mean is not None and len(times):
-        mean = mean + estimate.mean.values(times, at)
+        mean = mean + estimate.mean.values(
+            times, at, exposures_at(estimate.series, times, at)
+        )
     gains = np.where(
         known, 1.0 if at is None or at.gains is None else at.gains[at.index], np.nan
     )

@@ -88,7 +88,7 @@ def sample(
 
     def log_probability(x: Floats) -> Floats:
         log_p, inside = np.full(len(x), -np.inf), ((low <= x) & (x <= high)).all(axis=1)
-        log_p[inside] = [posterior(row) for row in natural(x[inside])]
+        log_p[inside] = posterior.of_rows(natural(x[inside]))
         log_jacobian = x[:, is_scale].sum(axis=1)
         return log_p + log_jacobian
 

@@ -16,6 +16,7 @@ from ..series.series import Series
 from ..series.source import Source
 from ..utils.errors import IARInputError
 from .findings import Findings
+from .options import Options
 from .periods import PeriodFinder
 from .transit_search import find, known_transit
 
@@ -33,7 +34,7 @@ def with_signal(
     series: Series,
     source: Source,
     noise: NoiseModel,
-    method: str,
+    options: Options,
     searches: Searches,
 ) -> tuple[Model, Findings]:
     """Return the model, or a copy in which the signal has been found, and what came up."""
@@ -44,7 +45,7 @@ def with_signal(
         source.joint.warn_of_references()
     if not open_parts(model):
         return model, Findings()
-    if len(open_parts(model)) > 1 or method == "fixed":
+    if len(open_parts(model)) > 1 or options.method == "fixed":
         raise IARInputError(
             'A signal is searched for in one HarmonicModel or transit, and not by "fixed". '
             "Give it, or use one HarmonicModel(n_frequencies=...) and another method."
@@ -53,13 +54,13 @@ def with_signal(
     (part,) = open_parts(model)
     if KNOWN in part.meta:
         source.require_known_kind()
-        return _with_transit(part, series, searches)
+        return _with_transit(part, series, options, searches)
     if part.chooses_harmonics and part is not model:
         raise IARInputError(
             'n_harmonics="auto" needs the HarmonicModel by itself. Fit it so first, and '
             "then give the number that it chose."
         )
-    ready, findings = searches.period.ready(part, series, source, noise, method)
+    ready, findings = searches.period.ready(part, series, source, noise, options.method)
     return ready if part is model else model, findings
 
 
@@ -69,7 +70,7 @@ def _is_product(model: Model) -> bool:
 
 
 def _with_transit(
-    template: Model, series: Series, searches: Searches
+    template: Model, series: Series, options: Options, searches: Searches
 ) -> tuple[Model, Findings]:
     period, t0 = template.meta[KNOWN]
     if t0 is not None:
@@ -77,16 +78,22 @@ def _with_transit(
         template.check_epoch(series)
         searches.transit = known_transit(series, period, t0)
     elif searches.transit is None:
-        searches.transit = find(series, Ranges(period, period)).searches[0].candidate
+        ranges = Ranges(period, period)
+        if period is None and (prior := options.model_priors.get("period_0")):
+            low, high = prior.distribution.ppf(np.array([1e-4, 1 - 1e-4])).tolist()
+            ranges = Ranges(low if low > 0 else None, high)
+        searches.transit = find(series, ranges).searches[0].candidate
     candidate = searches.transit
     planet = starting_transit(candidate, series)
     planet.period.fixed |= period is not None
     _keep_near(planet, candidate.duration, series.span)
-    remark = (
+    remark: str | None = (
         f"The limb darkening was assumed: u1 = {planet.u1.value:g} and u2 = "
-        f"{planet.u2.value:g}, for a Sun-like star in red light. For another, set them in "
-        "fit.model and refit with that."
+        f"{planet.u2.value:g}, for a Sun-like star in red light. For another, give priors= "
+        "on them, or set them in fit.model and refit with that."
     )
+    if any(name.startswith("u1") for name in (*options.model_priors, *options.per_group)):
+        remark = None
     findings = Findings(remark=remark)
     if t0 is None:
         findings = Findings(

@@ -14,6 +14,7 @@ from ..utils.arrays import Floats
 from ..utils.errors import IARInputError
 from .error_bars import whitened_for_errors
 from .joint import joint_fit
+from .objective import NO_PENALTIES, Penalties
 from .white_fit import least_squares_fit, white_weights
 
 
@@ -34,35 +35,42 @@ class Solution(NamedTuple):
 
 
 def solve_mean_and_noise(
-    mean: MeanFunction, batch: Batch, noise: NoiseModel, model_first: bool, rounds: int
+    mean: MeanFunction,
+    batch: Batch,
+    noise: NoiseModel,
+    model_first: bool,
+    rounds: int,
+    penalties: Penalties = NO_PENALTIES,
 ) -> tuple[Solution, NoiseFit[Floats]]:
     """Fit the mean together with the noise, or the ``model_first`` by least squares.
 
     The groups' own terms are always fitted with the noise.
     """
     if model_first:
-        free, converged = least_squares_fit(mean, batch)
+        free, converged = least_squares_fit(mean, batch, False, penalties)
     if model_first and not isinstance(mean, Baselines):
-        solution = _solution(free, converged, *mean.gradient(free), batch, None)
+        solution = _solution(free, converged, *mean.gradient(free), batch, None, penalties)
         return solution, noise.fit(batch.with_values(solution.residuals))
 
     if model_first and isinstance(mean, Baselines):
         of_model = free[mean.size :]
+        levels = mean.around(Frozen(mean.inner.value(of_model)))
         optimum = joint_fit(
-            mean.around(Frozen(mean.inner.value(of_model))), batch, noise, rounds
+            levels, batch, noise, rounds, Penalties(None, penalties.anchors)
         )
         free, converged = np.append(optimum.free, of_model), converged and optimum.converged
     else:
-        optimum = joint_fit(mean, batch, noise, rounds)
+        optimum = joint_fit(mean, batch, noise, rounds, penalties)
         free, converged = optimum.free, optimum.converged
     value, derivatives = mean.gradient(free)
     residuals = noise.as_gaussian(
         batch.with_values(batch.y - value), optimum.fit.parameters
     )
+    extra = penalties.points(free, batch.y - value, derivatives, with_limits=False)
     whitened, restricted = whitened_for_errors(
-        optimum.noise, batch.with_values(residuals), derivatives, optimum.start
+        optimum.noise, batch.with_values(residuals), derivatives, optimum.start, extra
     )
-    solution = _solution(free, converged, value, derivatives, batch, whitened)
+    solution = _solution(free, converged, value, derivatives, batch, whitened, penalties)
     return solution._replace(
         restricted=restricted if noise.is_gaussian else None
     ), optimum.fit
@@ -75,6 +83,7 @@ def _solution(
     derivatives: DesignMatrix,
     batch: Batch,
     whitened: DesignMatrix | None,
+    penalties: Penalties,
 ) -> Solution:
     """Gather a solution, given any derivatives from `whitened_for_errors`."""
     residuals = batch.y - value
@@ -92,6 +101,7 @@ def _solution(
         whiten = blind_to_level(white_weights(batch, centred, n_free), len(value))
     else:
         whiten = white_weights(batch, residuals, n_free)
-    white = derivatives.mapped(whiten).covariance()
+    extra = penalties.points(free, residuals, derivatives, with_limits=False)
+    white = derivatives.mapped(whiten).with_points(residuals, extra)[1].covariance()
     covariance = white if whitened is None else whitened.covariance()
     return Solution(free, converged, value, residuals, derivatives, covariance, white)

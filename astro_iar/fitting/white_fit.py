@@ -5,9 +5,10 @@ import numpy as np
 from ..modeling.mean_function import MeanFunction
 from ..series.batch import Batch
 from ..series.design_matrix import Whitener, blind_to_level
-from ..utils.arrays import Floats
+from ..utils.arrays import Floats, Integers
 from ..utils.errors import IARInputError
-from .least_squares import require_finite, solve, solve_linear
+from .least_squares import NEAR, ROUGH, USUAL, require_finite, solve, solve_linear
+from .objective import NO_PENALTIES, Objective, Penalties
 
 
 def white_weights(batch: Batch, residuals: Floats, n_free: int) -> Whitener:
@@ -25,7 +26,10 @@ def white_weights(batch: Batch, residuals: Floats, n_free: int) -> Whitener:
 
 
 def least_squares_fit(
-    expression: MeanFunction, batch: Batch, any_level: bool = False
+    expression: MeanFunction,
+    batch: Batch,
+    any_level: bool = False,
+    penalties: Penalties = NO_PENALTIES,
 ) -> tuple[Floats, bool]:
     """Fit the free parameters as if the noise were white.
 
@@ -36,43 +40,51 @@ def least_squares_fit(
     if not len(start):
         return start, True
 
-    def weights(value: Floats, blind: bool) -> Whitener:
+    def white(value: Floats, blind: bool) -> Objective:
         whiten = white_weights(batch, y - value, len(start) // batch.size)
-        return blind_to_level(whiten, len(y)) if blind and not batch.groups else whiten
+        whiten = blind_to_level(whiten, len(y)) if blind and not batch.groups else whiten
+        return Objective(expression, y, whiten, penalties)
 
-    whiten = weights(value, any_level)
+    objective = white(value, any_level)
     if expression.linear.all():
-        return solve_linear(expression, start, y, whiten)[0], True
-    starts = [best_start(expression, start, batch, whiten)]
+        return solve_linear(objective, start)[0], True
+    starts = [best_start(objective, start, batch)]
     if expression.linear.sum() > 1 and any(expression.other_starts()):
         # A flexible baseline can hold a poorly placed feature where it is.
-        starts.append(
-            solve(expression, start, y, weights(value, True), hold_linear=True)[0]
-        )
-    rough = [
-        solve(expression, free, y, whiten, rough=len(starts) == 1)[0] for free in starts
-    ]
-    free = min(rough, key=lambda free: np.sum(whiten(y - expression.value(free)) ** 2))
+        starts.append(solve(white(value, True), start, hold_linear=True)[0])
+    tolerance = ROUGH if len(starts) == 1 else USUAL
+    free = min((solve(objective, x, tolerance)[0] for x in starts), key=objective.cost)
     # This round has the right scale of noise, and starts near the optimum.
-    return solve(expression, free, y, weights(expression.value(free), any_level), near=True)
+    return solve(white(expression.value(free), any_level), free, NEAR)
 
 
-def best_start(
-    expression: MeanFunction, free: Floats, batch: Batch, whiten: Whitener
-) -> Floats:
+def best_start(objective: Objective, free: Floats, batch: Batch) -> Floats:
     """Try the other starts that the model suggests, one parameter at a time."""
-    for place, values in expression.other_starts():
+    mean, shaped = objective.mean, objective.penalties.shaped(len(free))
+    of_data = Objective(mean, objective.y, objective.whiten)
+    for place, values in mean.other_starts():
+        if shaped[place].any():
+            values = values[[_is_likely(objective, free, place, v) for v in values]]
         starts = np.repeat(free[None], len(values) + 1, axis=0)
         starts[1:, place] = values
-        squares = (
-            solve_linear(expression, start, batch.y, whiten)[1] ** 2 for start in starts
-        )
+        squares = (solve_linear(of_data, start)[1] ** 2 for start in starts)
         # Each group chooses for itself a parameter that is its own.
         groups = batch.groups if np.ndim(place) else None
         totals = np.array([groups.sums(row) if groups else row.sum() for row in squares])
         free = free.copy()
         free[place] = starts[totals.argmin(axis=0), np.asarray(place)]
     return free
+
+
+def _is_likely(
+    objective: Objective, free: Floats, place: int | Integers, value: Floats
+) -> bool:
+    """Say whether the priors allow another start for a parameter."""
+    start, constraints = free.copy(), objective.penalties.constraints
+    start[place] = value
+    assert constraints is not None
+    here, there = constraints.log_prior(np.array([free, start]))
+    return bool(there > here - 4.5 * np.size(place))
 
 
 def inside_bounds(expression: MeanFunction) -> Floats:

@@ -44,6 +44,8 @@ def read_fits(content: bytes) -> Table:
 
     table.meta = {k: v for k, v in header.items() if k == "OBJECT" or k.startswith("IAR_")}
     table.meta.update(_clock_of(header, table.colnames))
+    if seconds := _exposure_in(header):
+        table.meta["EXPTIME"] = seconds
     for name in table.colnames:
         if is_split_date(raw := np.asarray(table[name])):
             scale = table.meta["time_scales"][name] or table.meta["time_scale"] or "utc"
@@ -65,6 +67,14 @@ def _number(header: dict[str, object], key: str) -> float | None:
     parts = (header.get(key), 0) if whole is None else (whole, fraction or 0)
     numbers = [part for part in parts if isinstance(part, int | float)]
     return sum(numbers) if len(numbers) == len(parts) else None
+
+
+def _exposure_in(header: dict[str, object]) -> float | None:
+    """Return the length of one exposure, in seconds."""
+    if not (length := _number(header, "TIMEDEL")):
+        return _number(header, "EXPTIME")
+    usual = u.s if _number(header, "MJDREF") else u.day
+    return length * days_in(unit_in_words(str(header.get("TIMEUNIT", ""))) or usual) * 86400
 
 
 def _scale(keyword: object) -> str | None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
-from astropy.modeling import Fittable1DModel, Parameter
+from astropy.modeling import CompoundModel, Fittable1DModel, Model, Parameter
 from astropy.time import Time
 
 from ..series.series import Series
@@ -83,10 +83,6 @@ class LightCurveModel(Fittable1DModel):
         """Return what to add to a parameter that a group at some time has for itself."""
         return 0.0
 
-    def derived(self) -> dict[str, u.Quantity]:
-        """Return the quantities that follow from the parameters, for a summary."""
-        return {}
-
     def other_starts(self) -> dict[str, Floats]:
         """Return values worth trying, for parameters where a fit can get stuck."""
         return {}
@@ -94,6 +90,14 @@ class LightCurveModel(Fittable1DModel):
     def error_limits(self) -> Floats:
         """Return, for each parameter, an error bar too large to mean anything."""
         return np.full(len(self.param_names), np.inf)
+
+
+def parts_of(model: Model) -> list[Model]:
+    """Return the simple models of which a model is made."""
+    if not isinstance(model, CompoundModel):
+        return [model]
+    sides = [side for side in (model.left, model.right) if isinstance(side, Model)]
+    return [part for side in sides for part in parts_of(side)]
 
 
 def is_unconstrained(parameter: Parameter) -> bool:

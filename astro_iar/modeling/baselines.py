@@ -7,10 +7,12 @@ import numpy as np
 from astropy.modeling import CompoundModel, Model
 
 from ..series.design_matrix import DesignMatrix, empty_design
+from ..series.exposures import Exposures
 from ..series.series import Series
 from ..utils.arrays import Booleans, Floats, Integers
 from ..utils.errors import IARInputError
-from .expression import Expression, evaluate_at, parts_of
+from .base import parts_of
+from .expression import Expression, evaluate_at
 from .leaves import ALL
 from .per_group import PerGroup
 from .transit import TransitModel
@@ -26,15 +28,17 @@ def is_relative(model: "Model | None") -> bool:
     return any(isinstance(part, TransitModel) and not part.log_flux for part in parts)
 
 
-def transit_factor(model: Model, times: Floats) -> Floats | None:
+def transit_factor(
+    model: Model, times: Floats, exposures: Exposures | None
+) -> Floats | None:
     """Return the product of the transits that multiply the rest of a model, or None."""
     if isinstance(model, CompoundModel) and model.op in "*/":
         sides = (model.left, model.right)[: 1 + (model.op == "*")]
-        factors = [f for side in sides if (f := transit_factor(side, times)) is not None]
+        every = (transit_factor(side, times, exposures) for side in sides)
+        factors = [factor for factor in every if factor is not None]
         return np.prod(factors, axis=0) if factors else None
-    return (
-        evaluate_at(model, times) if model.n_submodels == 1 and is_relative(model) else None
-    )
+    is_transit = model.n_submodels == 1 and is_relative(model)
+    return evaluate_at(model, times, exposures) if is_transit else None
 
 
 def on_one_scale(series: Series) -> Series:
@@ -101,6 +105,7 @@ class Baselines:
         self.inner, self.is_relative, self.names = inner, relative, list(inner.names)
         self.groups, self._series = series.grouping, series
         self.terms, self.centres = design_of(series)
+        self.held = inner.held if isinstance(inner, PerGroup) else {}
         self.kinds = (LEVEL, *self.centres, *inner.kinds)
         self.size = size = self.terms.size
         self.lower = np.append(np.full(size, -np.inf), inner.lower)
@@ -149,6 +154,11 @@ class Baselines:
         else:
             value, rows = value + base, [self.terms.rows, by_model.rows]
         return value, DesignMatrix(np.vstack(rows), n_local + by_model.n_local, self.groups)
+
+    def parameters(self, free: Floats) -> Floats:
+        """Return all of the model's, with a row for each group if theirs differ."""
+        assert not isinstance(self.inner, Frozen)
+        return self.inner.parameters(free[..., self.size :])
 
     def error_limits(self) -> Floats:
         """Return, for each free parameter, an error bar too large to mean anything."""
@@ -210,7 +220,9 @@ def hold_own_level(
         return []
     rows, names = expression.gradient(free)[1].rows, np.array(expression.names)
     terms = design_of(series)[0]
-    shape = transit_factor(expression.model, series.model_times) if relative else None
+    shape = None
+    if relative:
+        shape = transit_factor(expression.model, series.model_times, series.exposures)
     basis = terms.mapped(
         lambda rows: rows * (1.0 if shape is None else shape)
     ).orthonormal()

@@ -6,8 +6,8 @@ import astropy.units as u
 from astropy.modeling import CompoundModel, Model
 
 from ..series.units import Unit
-from .base import INPUT_DAYS, LightCurveModel
-from .expression import parts_of, set_errors
+from .base import INPUT_DAYS, LightCurveModel, parts_of
+from .expression import set_errors
 from .harmonic import HarmonicModel
 from .transit import TransitModel
 
@@ -35,7 +35,7 @@ def counting_in(model: Model, days: float, keep_epoch: bool = False) -> Model:
 def overwritten(model: Model, fitted: Model) -> Model:
     """Make a model the same as its fitted copy, and return it."""
     for part, source in zip(parts_of(model), parts_of(fitted), strict=True):
-        for name in ("meta", "domain", "epoch", "_calendar"):
+        for name in ("meta", "domain", "epoch", "exposure_time", "_calendar"):
             if hasattr(source, name):
                 setattr(part, name, getattr(source, name))
     model.parameters = fitted.parameters

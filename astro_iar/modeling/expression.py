@@ -5,28 +5,21 @@ from typing import TypeAlias
 
 import astropy.units as u
 import numpy as np
-from astropy.modeling import CompoundModel, Model
+from astropy.modeling import Model
 from astropy.modeling.fitting import Covariance, StandardDeviations
 
 from ..series.design_matrix import DesignMatrix
+from ..series.exposures import Exposures
 from ..series.series import Series
 from ..series.times import Calendar
 from ..series.units import Unit, conversion
 from ..utils.arrays import Booleans, Floats, Integers
 from ..utils.errors import IARInputError
-from .base import INPUT_DAYS, LightCurveModel
-from .leaves import ALL, Leaf, leaf_for
+from .base import INPUT_DAYS, LightCurveModel, parts_of
+from .leaves import ALL, Leaf
+from .tree import Tree
 
-#: A part of a model's arithmetic.
-_Node: TypeAlias = "Leaf | _Arithmetic"
-
-
-def parts_of(model: Model) -> list[Model]:
-    """Return the simple models of which a model is made."""
-    if not isinstance(model, CompoundModel):
-        return [model]
-    sides = [side for side in (model.left, model.right) if isinstance(side, Model)]
-    return [part for side in sides for part in parts_of(side)]
+_Tie: TypeAlias = Callable[[Model], float | u.Quantity]
 
 
 def cycle_of(model: Model, longest: float = np.inf) -> tuple[float, float] | None:
@@ -57,74 +50,6 @@ def check_model(model: object) -> None:
         raise IARInputError("The model uses one part twice. Use part.copy() for one.")
 
 
-class _Arithmetic:
-    """The sum, difference, product or ratio of two parts."""
-
-    def __init__(self, operator: str, left: _Node, right: _Node, free: Booleans) -> None:
-        self.left, self.right, self._operator = left, right, operator
-        self.size: int = left.size + right.size
-        self.linear: Booleans = np.concatenate([left.linear, right.linear])
-        self.unit: Unit | None = left.unit
-        self._factor = 1.0
-        if operator in "+-":
-            if left.unit is None:
-                self.unit = right.unit
-            else:
-                self._factor = conversion(right.unit, left.unit, "A term of the model")
-            self._factor *= 1 if operator == "+" else -1
-            return
-        if right.unit is not None:
-            left_unit = u.one if left.unit is None else left.unit
-            self.unit = (
-                left_unit * right.unit if operator == "*" else left_unit / right.unit
-            )
-        # A product is linear in one factor at a time: keep the one with more to solve.
-        solvable = self.linear & free
-        if operator == "/" or solvable[: left.size].sum() >= solvable[left.size :].sum():
-            self.linear[left.size :] = False
-        else:
-            self.linear[: left.size] = False
-
-    def _combine(self, a: Floats, b: Floats) -> Floats:
-        if self._operator in "+-":
-            return a + self._factor * b
-        return a * b if self._operator == "*" else a / b
-
-    def value(self, values: Floats, part: slice = ALL) -> Floats:
-        k = self.left.size
-        return self._combine(
-            self.left.value(values[:k], part), self.right.value(values[k:], part)
-        )
-
-    def gradient(
-        self, values: Floats, wanted: Booleans, part: slice
-    ) -> tuple[Floats, Floats]:
-        k = self.left.size
-        a, by_a = self.left.gradient(values[:k], wanted[:k], part)
-        b, by_b = self.right.gradient(values[k:], wanted[k:], part)
-        left_factor: Floats | float
-        right_factor: Floats | float
-        if self._operator in "+-":
-            left_factor, right_factor = 1.0, self._factor
-        elif self._operator == "*":
-            left_factor, right_factor = b, a
-        else:
-            left_factor, right_factor = 1 / b, -a / b**2
-        rows = np.empty((len(by_a) + len(by_b), len(a)))
-        np.multiply(by_a, left_factor, out=rows[: len(by_a)])
-        np.multiply(by_b, right_factor, out=rows[len(by_a) :])
-        return self._combine(a, b), rows
-
-
-def _tree(model: Model, free: Booleans, make_leaf: Callable[[Model], Leaf]) -> _Node:
-    """Mirror a model's arithmetic; any other compound is one leaf."""
-    if not (isinstance(model, CompoundModel) and model.op in ("+", "-", "*", "/")):
-        return make_leaf(model)
-    left = _tree(model.left, free[: len(model.left.param_names)], make_leaf)
-    right = _tree(model.right, free[left.size :], make_leaf)
-    return _Arithmetic(model.op, left, right, free)
-
-
 def set_errors(model: Model, covariance: Floats, names: list[str]) -> None:
     """Give a model the covariance of its free parameters, as astropy's fitters do."""
     model.cov_matrix = Covariance(covariance, names)
@@ -151,21 +76,13 @@ def _private_copy(model: Model) -> Model:
     return model
 
 
-def _input_of(part: Model, days: Floats) -> Floats:
-    """Return times as a part counts them: in days, unless `IARFitter` says otherwise."""
-    first = parts_of(part)[0]
-    if isinstance(first, LightCurveModel) or INPUT_DAYS not in first.meta:
-        return days
-    return days / first.meta[INPUT_DAYS]
-
-
-def dips_of(model: Model, times: Floats) -> Booleans:
+def dips_of(model: Model, times: Floats, exposures: Exposures | None) -> Booleans:
     """Mark the times at which a part, which is flat otherwise, falls below its top."""
     inside = np.zeros(len(times), bool)
     for part in parts_of(model):
         if part.linear or (part.n_inputs, part.n_outputs) != (1, 1):
             continue
-        values = evaluate_at(part, times)
+        values = evaluate_at(part, times, exposures)
         below = values < values.max() - 1e-4 * np.ptp(values)
         # A part that falls to zero is a window, such as one night's level.
         if below.mean() < 0.9 and values.min() != 0:
@@ -173,19 +90,38 @@ def dips_of(model: Model, times: Floats) -> Booleans:
     return inside
 
 
-def evaluate_at(model: Model, times: Floats) -> Floats:
+def evaluate_at(model: Model, times: Floats, exposures: Exposures | None) -> Floats:
     """Evaluate a model as a fit does, so that parts with and without units can mix."""
-    if isinstance(model, LightCurveModel) and not (model.uses_quantity or model.meta):
-        leaf = leaf_for(model, times, will_fit=False, keep_form=False)
-        return leaf.value(np.array(model.parameters))
-    model = _private_copy(model)
+    if not isinstance(model, LightCurveModel) or INPUT_DAYS in model.meta:
+        model = _private_copy(model)
+    elif model.uses_quantity:
+        model = model.copy()
     nothing_free = np.zeros(len(model.param_names), bool)
-
-    def make_leaf(part: Model) -> Leaf:
-        return leaf_for(part, _input_of(part, times), will_fit=False, keep_form=False)
-
-    root = _tree(model, nothing_free, make_leaf)
+    root = Tree(model, times, exposures, nothing_free, False, False).root
     return np.asarray(root.value(np.array(model.parameters)))
+
+
+def _ties_of(model: Model) -> dict[int, _Tie]:
+    return {k: tie for k, tie in enumerate(map(model.tied.get, model.param_names)) if tie}
+
+
+def _tied(model: Model, ties: dict[int, _Tie], values: Floats) -> Floats:
+    """Set the tied ones among all of a model's parameters, which the model is left with."""
+    for k, tie in ties.items():
+        model.parameters = values
+        tied = tie(model)
+        if isinstance(tied, u.Quantity):
+            tied = tied.to_value(getattr(model, model.param_names[k]).unit)
+        values[k] = getattr(tied, "value", tied)
+    return values
+
+
+def tied_to(model: Model, rows: Floats) -> Floats:
+    """Return rows of all a model's parameters, in which the tied ones follow the others."""
+    if not (ties := _ties_of(model)):
+        return rows
+    model = model.copy()
+    return np.reshape([_tied(model, ties, row) for row in rows.copy()], rows.shape)
 
 
 class Expression:
@@ -214,25 +150,22 @@ class Expression:
         if will_fit and isinstance(self.model, LightCurveModel):
             self.model.check_alone(series)
         parameters = [getattr(self.model, name) for name in self.model.param_names]
-        self._ties = {k: p.tied for k, p in enumerate(parameters) if p.tied}
+        self._ties = _ties_of(self.model)
         self._free = np.array(
             [will_fit and not (p.fixed or p.tied) for p in parameters], bool
         )
         self._bounds = np.array([p.bounds for p in parameters], float).reshape(-1, 2)
 
-        self._leaves: list[Leaf] = []
-
-        def make_leaf(part: Model) -> Leaf:
-            leaf = leaf_for(
-                part,
-                _input_of(part, series.model_times),
-                will_fit,
-                keep_form or bool(self._ties),
-            )
-            self._leaves.append(leaf)
-            return leaf
-
-        self._root = _tree(self.model, self._free, make_leaf)
+        keep_form |= bool(self._ties)
+        tree = Tree(
+            self.model,
+            series.model_times,
+            series.exposures,
+            self._free,
+            will_fit,
+            keep_form,
+        )
+        self._root, self._leaves = tree.root, tree.leaves
         self._all = np.concatenate([leaf.start() for leaf in self._leaves])
         self._describe()
         model_unit = None if self._root.unit == u.one else self._root.unit
@@ -265,12 +198,14 @@ class Expression:
     def _complete(self, free: Floats) -> Floats:
         values = self._all.copy()
         values[self._free] = free
-        for k, tie in self._ties.items():
-            self.model.parameters = values
-            tied = tie(self.model)
-            if isinstance(tied, u.Quantity):
-                tied = tied.to_value(getattr(self.model, self.model.param_names[k]).unit)
-            values[k] = getattr(tied, "value", tied)
+        return _tied(self.model, self._ties, values)
+
+    def parameters(self, free: Floats) -> Floats:
+        """Return all of the model's, for any rows of free ones, as those of one group."""
+        if self._ties:
+            return np.apply_along_axis(self._complete, -1, free)[..., None, :]
+        values = np.tile(self._all, (*free.shape[:-1], 1, 1))
+        values[..., self._free] = free[..., None, :]
         return values
 
     def _tie_slopes(self, free: Floats) -> Floats:

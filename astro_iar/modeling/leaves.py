@@ -12,6 +12,7 @@ from ..series.units import Unit, difference_unit
 from ..utils.arrays import Booleans, Floats
 from ..utils.errors import IARInputError
 from .base import LightCurveModel, is_unconstrained
+from .transit import TransitModel, exposed_flux, exposures_of
 
 # Differences are taken over a step that moves the output by this share of its range.
 _PROBE = 1e-4
@@ -175,7 +176,7 @@ class LightCurveLeaf(Leaf):
         self, values: Floats, wanted: Booleans, part: slice
     ) -> tuple[Floats, Floats]:
         if self.linear.any():
-            return self.model.with_derivatives(self.x[part], values, wanted)
+            return self._evaluate(values, wanted, part)
         # A transit stays as it is while its baseline is solved for.
         last, key = self._last, values.tobytes()
         if (
@@ -183,12 +184,31 @@ class LightCurveLeaf(Leaf):
             or (last.values, last.part) != (key, part)
             or np.any(wanted & ~last.wanted)
         ):
-            output, rows = self.model.with_derivatives(self.x[part], values, wanted)
+            output, rows = self._evaluate(values, wanted, part)
             last = self._last = _Evaluation(key, part, wanted.copy(), output, rows)
         return last.output.copy(), last.rows[wanted[last.wanted]]
 
     def error_limits(self) -> Floats:
         return np.asarray(self.model.error_limits())
+
+    def _evaluate(
+        self, values: Floats, wanted: Booleans, part: slice
+    ) -> tuple[Floats, Floats]:
+        return self.model.with_derivatives(self.x[part], values, wanted)
+
+
+class TransitLeaf(LightCurveLeaf):
+    """A transit, which averages over only the exposures that touch it."""
+
+    def __init__(self, model: TransitModel, x: Floats, exposures: Floats | None) -> None:
+        super().__init__(model, x)
+        self._exposures, self._counts = exposures_of(model, exposures, len(x))
+
+    def _evaluate(
+        self, values: Floats, wanted: Booleans, part: slice
+    ) -> tuple[Floats, Floats]:
+        exposed = self._exposures[part], self._counts[part]
+        return exposed_flux(self.model, self.x[part], values, wanted, *exposed)
 
 
 def leaf_for(model: Model, x: Floats, will_fit: bool, keep_form: bool) -> Leaf:

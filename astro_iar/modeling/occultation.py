@@ -9,16 +9,16 @@ the angle from the line of sight (Mandel & Agol 2002, ApJ 580, L171). In the bas
 
 The solution vector s holds each basis function's integral over the visible part of the
 disc (Agol, Luger & Foreman-Mackey 2020, AJ 159, 123). exoplanet-core gives it, and its
-derivatives by the separation and the planet's radius. A long exposure is the mean of
-evenly spaced instants (Kipping 2010, MNRAS 408, 1758).
+derivatives by the separation and the planet's radius.
 
 ``values`` holds the parameters of `TransitModel`, in its order.
 """
 
 import numpy as np
 
-from ..utils.arrays import Booleans, Floats
+from ..utils.arrays import Booleans, Floats, Integers
 from ..utils.errors import import_extra
+from .averaging import Subsamples
 from .orbit import Orbit
 
 T0, PERIOD, RADIUS, A_OVER_RSTAR, IMPACT, U1, U2, ECCENTRICITY, OMEGA = range(9)
@@ -26,36 +26,31 @@ _STEP = 1e-6
 
 
 def averaged_flux(
-    t: Floats, values: Floats, wanted: Booleans, exposure: float, count: int
+    t: Floats, values: Floats, wanted: Booleans, exposures: Floats, counts: Integers
 ) -> tuple[Floats, Floats]:
     """Return the flux, and a row of derivatives for each wanted parameter.
 
-    Each exposure is averaged over the middles of ``count`` equal parts.
+    Each exposure is averaged over its count of equal parts.
     """
-    cycles = (t - values[T0]) / values[PERIOD]
-    half_exposure = exposure / values[PERIOD] / 2
-    widest = (
-        _orbit(values).widest_phase(1 + abs(values[RADIUS])) / (2 * np.pi) + half_exposure
-    )
-    near = np.flatnonzero(np.abs(cycles - np.rint(cycles)) <= widest)
-
-    instants = cycles[near]
-    if count > 1:
-        offsets = half_exposure * (2 * np.arange(count) + 1 - count) / count
-        instants = np.add.outer(instants, offsets)
-    samples = _instants(instants.ravel(), values, wanted)
+    cycles, lengths = (t - values[T0]) / values[PERIOD], exposures / values[PERIOD]
+    widest = orbit_of(values).widest_phase(1 + abs(values[RADIUS])) / (2 * np.pi)
+    near = np.flatnonzero(np.abs(cycles - np.rint(cycles)) <= widest + lengths / 2)
+    if counts.max(initial=1) > 1:
+        parts = Subsamples.of(cycles[near], lengths[near], counts[near])
+        samples = parts.exposures.means(_instants(parts.times, values, wanted))
+    else:
+        samples = _instants(cycles[near], values, wanted)
     result = np.zeros((len(samples), len(t)))
     # A time that is NaN must give NaN.
     result[0] = 0 * cycles + 1
-    if count > 1:
-        samples = samples.reshape(len(samples), len(near), count).mean(axis=2)
     for row, near_transit in zip(result, samples, strict=True):
         row[near] = near_transit
     return result[0], result[1:]
 
 
-def _orbit(values: Floats) -> Orbit:
-    return Orbit(values[A_OVER_RSTAR], values[IMPACT], values[ECCENTRICITY], values[OMEGA])
+def orbit_of(values: Floats) -> Orbit:
+    """Return the orbit of one set of parameters, or of an array of sets."""
+    return Orbit(*(values[..., k] for k in (A_OVER_RSTAR, IMPACT, ECCENTRICITY, OMEGA)))
 
 
 def _instants(cycles: Floats, values: Floats, wanted: Booleans) -> Floats:
@@ -64,7 +59,7 @@ def _instants(cycles: Floats, values: Floats, wanted: Booleans) -> Floats:
     core = import_extra("exoplanet_core.driver", "transit")
     radius, u1, u2 = values[RADIUS], values[U1], values[U2]
     phase = 2 * np.pi * (cycles - np.rint(cycles))
-    separation = _orbit(values).separation(phase)
+    separation = orbit_of(values).separation(phase)
     inside = np.flatnonzero(separation < 1 + abs(radius))
     result = np.zeros((1 + np.count_nonzero(wanted), len(cycles)))
     result[0] = 1.0
@@ -124,7 +119,7 @@ def _square_slope(phase: Floats, cycles: Floats, values: Floats, k: int) -> Floa
         # Kepler's equation has no negative eccentricity.
         behind[ECCENTRICITY] = max(behind[ECCENTRICITY], 0.0)
         ahead[k] = behind[k] + 2 * _STEP
-    after = _orbit(ahead).separation(phase + phase_step)
-    before = _orbit(behind).separation(phase - phase_step)
+    after = orbit_of(ahead).separation(phase + phase_step)
+    before = orbit_of(behind).separation(phase - phase_step)
     change = np.where(np.maximum(after, before) < np.inf, after**2 - before**2, 0.0)
     return factor * change / (2 * _STEP)

@@ -1,51 +1,85 @@
 """A model of which each group has some parameters for itself."""
 
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 
+import astropy.units as u
 import numpy as np
 from astropy.modeling import Model
 
 from ..series.design_matrix import DesignMatrix
+from ..series.groups import Groups
 from ..series.series import Series
+from ..series.units import number_in
 from ..utils.arrays import Booleans, Floats, Integers
 from ..utils.errors import IARInputError, listing
 from .expression import Expression
+from .layout import full_name, numbered, unit_of_number
 from .leaves import ALL
 
 
-def resolved(model: Model, names: Sequence[str]) -> list[str]:
+def resolved(model: Model, names: Iterable[str]) -> list[str]:
     """Return the model's names for some parameters, which may lack their part's number."""
-    every, full_names = model.param_names, []
+    full_names: list[str] = []
     for name in names:
-        alike = [n for n in every if re.fullmatch(rf"{re.escape(str(name))}_\d+", n)]
-        if name not in every and len(alike) != 1:
+        if (full := full_name(model, name)) is None:
             raise IARInputError(
                 f"per_group names {name!r}, which is not one parameter of the model. "
-                f"Choose from {listing(alike or every, 40)}."
+                f"Choose from {listing(numbered(model, name) or model.param_names, 40)}."
             )
-        full_name = name if name in every else alike[0]
-        if full_name in full_names or getattr(model, full_name).tied:
+        if full in full_names or getattr(model, full).tied:
             raise IARInputError(
-                f"per_group names {full_name!r} twice, or it is tied. Leave it out."
+                f"per_group names {full!r} twice, or it is tied. Leave it out."
             )
-        full_names.append(full_name)
+        full_names.append(full)
     return full_names
 
 
-class PerGroup:
-    """An `Expression` whose free parameters are laid out as `DesignMatrix` has them."""
+def held_values(
+    model: Model, name: str, by_label: Mapping[Hashable, object], groups: Groups
+) -> Floats:
+    """Return the value at which each group holds a parameter."""
+    parameter, values = getattr(model, name), np.full(len(groups), np.nan)
+    unit = parameter.unit or unit_of_number(model, name) or u.one
+    values[groups.find(list(map(str, by_label)))] = [
+        number_in(value, unit, f"{name} of group {label!r}")
+        for label, value in by_label.items()
+    ]
+    if np.isnan(values).any():
+        raise IARInputError(
+            f"per_group holds {name} by group, but has no value for "
+            f"{groups.name(int(np.isnan(values).argmax()))}. Give one for each group."
+        )
+    low, high = np.array(parameter.bounds, float)
+    if np.any((values < low) | (values > high)):
+        raise IARInputError(
+            f"per_group holds {name} outside its bounds, {parameter.bounds}. Change one."
+        )
+    return values
 
-    def __init__(self, inner: Expression, names: list[str], series: Series) -> None:
+
+class PerGroup:
+    """An `Expression` whose free parameters are laid out as `DesignMatrix` has them.
+
+    Those that are `held` by group are free in the inner one, but not in this.
+    """
+
+    def __init__(
+        self, inner: Expression, names: list[str], held: dict[str, Floats], series: Series
+    ) -> None:
         self._inner, self.model, self.factor = inner, inner.model, inner.factor
         self.groups = series.grouping
+        self.held = {name: held[name] for name in inner.names if name in held}
         self.kinds = tuple(name for name in inner.names if name in names)
-        self.names = [name for name in inner.names if name not in names]
-        self._is_local = np.isin(inner.names, names)
-        middles = self.groups.means(series.model_times)
-        self._shifts = np.array(
-            [[inner.shift_for(n, t) for t in middles] for n in self.kinds]
+        self.names = [name for name in inner.names if name not in (*names, *held)]
+        self._is_local, self._is_held, self._is_shared = (
+            np.isin(inner.names, [*some]) for some in (self.kinds, held, self.names)
         )
+        for name in held:
+            getattr(self.model, name).fixed = True
+        middles = self.groups.means(series.model_times)
+        shifts = [[inner.shift_for(n, t) for t in middles] for n in self.kinds]
+        self._shifts = np.reshape(shifts, (-1, len(self.groups)))
+        self._held = np.reshape([*self.held.values()], (-1, len(self.groups))).T
         self.start, self.lower, self.upper = (
             self._laid(values, self._shifts)
             for values in (inner.start, inner.lower, inner.upper)
@@ -54,14 +88,21 @@ class PerGroup:
 
     def _laid(self, values: Floats | Booleans, shifts: Floats | float = 0.0) -> Floats:
         local = values[self._is_local, None] + shifts + np.zeros(len(self.groups))
-        return np.append(local, values[~self._is_local])
+        return np.append(local, values[self._is_shared])
 
     def _of_groups(self, free: Floats | Integers) -> Floats:
-        """Return a row of the inner parameters for each group."""
-        rows = np.empty((len(self.groups), len(self._is_local)))
-        rows[:, self._is_local] = free[: self._shifts.size].reshape(self._shifts.shape).T
-        rows[:, ~self._is_local] = free[self._shifts.size :]
+        """Return a row of the inner parameters for each group, of any rows of free ones."""
+        sets, size = free.shape[:-1], self._shifts.size
+        rows = np.empty((*sets, len(self.groups), len(self._is_local)))
+        local = free[..., :size].reshape(*sets, *self._shifts.shape)
+        rows[..., self._is_local] = local.swapaxes(-1, -2)
+        rows[..., self._is_shared] = free[..., None, size:]
+        rows[..., self._is_held] = self._held
         return rows
+
+    def parameters(self, free: Floats) -> Floats:
+        """Return all of the model's, with a row for each group."""
+        return self._inner.parameters(self._of_groups(free))[..., 0, :]
 
     def value(self, free: Floats) -> Floats:
         """Return the model at each time."""
@@ -74,7 +115,7 @@ class PerGroup:
         """Return the model and its derivatives. What is chosen is so in every group."""
         marks = np.zeros(len(free))
         marks[chosen] = 1
-        wanted = self._of_groups(marks)[0] > 0
+        wanted = (self._of_groups(marks)[0] > 0) & ~self._is_held
         gradients = [
             self._inner.gradient(row, wanted, part)
             for row, part in zip(self._of_groups(free), self.groups.slices, strict=True)
@@ -96,7 +137,7 @@ class PerGroup:
             if self._is_local[k]:
                 shifts = self.start[places[:, k]] - self._inner.start[k]
                 yield places[:, k], np.add.outer(values, shifts)
-            else:
+            elif self._is_shared[k]:
                 yield places[0, k], values
 
     def export(self, free: Floats, precision: float) -> Floats:

@@ -10,9 +10,9 @@ from astropy.modeling import Model
 from astropy.modeling.models import Const1D
 
 from ..series.series import Series
-from ..series.spectrum import even_cadence
-from .expression import parts_of
-from .transit import TransitModel
+from .base import parts_of
+from .exposed import guessed_exposure
+from .transit import TransitModel, inherit_exposure
 
 if TYPE_CHECKING:
     from ..search.candidates import Candidate
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 DARKENING = (0.4, 0.25)
 #: The key, in a transit's ``meta``, of the period and t0 that are known, or None for each.
 KNOWN = "known_ephemeris"
-_IMPACT, _LONG_EXPOSURE = 0.4, 5 / 1440
+_IMPACT = 0.4
 
 
 def unknown_transit(period: float | None = None, t0: float | None = None) -> Model:
@@ -39,10 +39,8 @@ def starting_transit(candidate: Candidate, series: Series) -> TransitModel:
     a_over_rstar = math.hypot(math.sqrt(1 - _IMPACT**2) / math.sin(angle), _IMPACT)
     # Limb darkening makes the middle of the star brighter than its average.
     radius_ratio = math.sqrt(np.clip(candidate.depth / 1.1, 1e-8, 0.8))
-    cadence = even_cadence(series.gaps) or 0.0
-    exposure = cadence if _LONG_EXPOSURE < cadence < 1 / 20 else 0.0
     u1, u2 = DARKENING
-    return TransitModel(
+    planet = TransitModel(
         t0=candidate.t0,
         period=candidate.period,
         radius_ratio=radius_ratio,
@@ -50,9 +48,15 @@ def starting_transit(candidate: Candidate, series: Series) -> TransitModel:
         impact=_IMPACT,
         u1=u1,
         u2=u2,
-        exposure_time=exposure,
         fixed={"period": candidate.n_transits < 2},
     )
+    inherit_exposure(planet, guessed_exposure(series.gaps))
+    return planet
+
+
+def is_searched_transit(model: Model) -> bool:
+    """Say whether a model has a transit that is still to be found."""
+    return any(KNOWN in part.meta for part in parts_of(model))
 
 
 def open_parts(model: Model) -> list[Model]:

@@ -1,37 +1,36 @@
 """The transit of a planet across a limb-darkened star, as an astropy model.
 
 `orbit` places the planet, and `occultation` gives the flux (Mandel & Agol 2002, ApJ 580,
-L171). The duration is the time for which the separation is below 1 + radius_ratio. The
-star's mean density follows from Kepler's third law, for a planet of no mass (Seager &
-Mallén-Ornelas 2003, ApJ 585, 1038):
-
-    density = 3 pi a_over_rstar**3 / (G period**2)
+L171).
 """
 
 from typing import Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
-from astropy.constants import G
-from astropy.modeling import Parameter
+from astropy.modeling import Model, Parameter
 from astropy.time import Time
 
 from ..series.series import Series
 from ..series.times import Calendar
 from ..series.units import number_in
-from ..utils.arrays import Booleans, Floats
+from ..utils.arrays import Booleans, Floats, Integers
 from ..utils.errors import IARInputError, import_extra, require_count
+from .averaging import SUBSAMPLES, subsample_counts
 from .base import LightCurveModel
+from .derived import DERIVED
 from .occultation import averaged_flux
-from .orbit import Orbit
 
 __doctest_requires__ = {"TransitModel": ["exoplanet_core"]}
 
 MAX_SUBSAMPLES = 1000
+# The key, in a transit's ``meta``, of an ``exposure_time`` that a fit took from its data.
+_INHERITED = "inherited_exposure"
 # A t0 this many days from the data counts from another zero: JD against MJD, say.
 _FAR = 30_000.0
-_UNITS = (u.day, u.day, u.one, u.one, u.one, u.one, u.one, u.one, u.deg)
-_EVERY = np.ones(len(_UNITS), bool)
+#: Those of the parameters, which are plain numbers.
+UNITS = (u.day, u.day, u.one, u.one, u.one, u.one, u.one, u.one, u.deg)
+_EVERY = np.ones(len(UNITS), bool)
 
 
 class _Values(NamedTuple):
@@ -46,6 +45,24 @@ class _Values(NamedTuple):
     u2: float
     eccentricity: float
     omega: float
+
+
+class _Following(u.Quantity):
+    """A quantity that follows from the parameters, and that can be taken for one."""
+
+    def __quantity_subclass__(self, unit: u.UnitBase) -> tuple[type, bool]:
+        return u.Quantity, False
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in ("prior", "bounds", "fixed", "tied"):
+            raise IARInputError(
+                f"This follows from the model's parameters, and has no {name} of its own. "
+                'Give the fit a prior, as in priors={"stellar_density": norm(1.4, 0.1)}.'
+            )
+        super().__setattr__(name, value)
+
+    def __repr__(self) -> str:
+        return repr(u.Quantity(self))
 
 
 class TransitModel(LightCurveModel):
@@ -74,9 +91,11 @@ class TransitModel(LightCurveModel):
     omega : float or `~astropy.units.Quantity`, optional
         The argument of periastron, in degrees; at 90 the transit is at periastron.
     exposure_time : float or `~astropy.units.Quantity`, optional
-        The time over which each point is averaged. A plain number is in days.
+        The time over which each point is averaged. A plain number is in days. If it is 0,
+        `iar_fit` takes it from the light curve's header.
     n_subsamples : int, optional
-        The number of equal parts in which an exposure is summed.
+        The number of equal parts in which an exposure is summed. One that comes with the
+        data, and is shorter than half an hour, gets as few as are no less exact.
     log_flux : bool, optional
         Whether to give the natural logarithm of the flux, as the paper does. Then
         add a baseline instead.
@@ -117,7 +136,7 @@ class TransitModel(LightCurveModel):
         omega: Any = 90.0,
         *,
         exposure_time: Any = 0.0,
-        n_subsamples: int = 15,
+        n_subsamples: int = SUBSAMPLES,
         log_flux: bool = False,
         **kwargs: Any,
     ) -> None:
@@ -136,7 +155,7 @@ class TransitModel(LightCurveModel):
             eccentricity,
             omega,
         )
-        values = _Values._make(map(number_in, arguments, _UNITS, self.param_names))
+        values = _Values._make(map(number_in, arguments, UNITS, self.param_names))
         exposure = number_in(exposure_time, u.day, "exposure_time")
         _check(exposure, values)
         require_count(n_subsamples, "n_subsamples", MAX_SUBSAMPLES)
@@ -153,19 +172,20 @@ class TransitModel(LightCurveModel):
     @property
     def duration(self) -> u.Quantity:
         """The time from first to last contact; 0 if the planet misses the star."""
-        orbit = Orbit(*(getattr(self, name).value for name in Orbit._fields))
-        share = orbit.phase_within(1 + self.radius_ratio.value) / (2 * np.pi)
-        return share * self.period.value * u.day
+        return self._derived("duration").to(u.day).view(_Following)
 
     @property
     def stellar_density(self) -> u.Quantity:
         """The star's mean density by Kepler's third law, for a planet of no mass."""
-        cubed = 3 * np.pi * self.a_over_rstar.value**3
-        return (cubed / (G * (self.period.value * u.day) ** 2)).to(u.g / u.cm**3)
+        return self._derived("stellar_density").view(_Following)
 
-    def derived(self) -> dict[str, u.Quantity]:
-        """Return the duration and the stellar density."""
-        return {"duration": self.duration.to(u.h), "stellar_density": self.stellar_density}
+    @property
+    def inclination(self) -> u.Quantity:
+        """The angle between the orbit and the plane of the sky."""
+        return self._derived("inclination").view(_Following)
+
+    def _derived(self, name: str) -> u.Quantity:
+        return DERIVED[name].of(np.array(self.parameters)) * DERIVED[name].unit
 
     def shift_for(self, name: str, middle: float) -> float:
         """Move a group's own ``t0`` to the transit that is nearest to it."""
@@ -191,7 +211,7 @@ class TransitModel(LightCurveModel):
         days = self._days(t)
         values = [
             p.to_value(unit) if isinstance(p, u.Quantity) else p
-            for p, unit in zip(parameters, _UNITS, strict=True)
+            for p, unit in zip(parameters, UNITS, strict=True)
         ]
         flux, rows = self.with_derivatives(days.ravel(), np.hstack(values), wanted)
         return flux.reshape(days.shape), rows.reshape(len(rows), *days.shape)
@@ -200,9 +220,7 @@ class TransitModel(LightCurveModel):
         self, t: Floats, values: Floats, wanted: Booleans
     ) -> tuple[Floats, Floats]:
         """Return the model, and a row of derivatives for each wanted parameter."""
-        count = self.n_subsamples if self.exposure_time else 1
-        flux, rows = averaged_flux(t, values, wanted, self.exposure_time, count)
-        return (np.log(flux), rows / flux) if self.log_flux else (flux, rows)
+        return exposed_flux(self, t, values, wanted, *exposures_of(self, None, len(t)))
 
     def adapt_to(self, series: Series, calendar: Calendar | None) -> None:
         """Count ``t0`` in the data's days, and refuse a transit that misses them."""
@@ -275,6 +293,42 @@ class TransitModel(LightCurveModel):
             omega=180,
         )
         return np.array(limits)
+
+
+def has_own_exposure(model: Model) -> bool:
+    """Say whether the user gave a transit its ``exposure_time``, which overrules a header."""
+    days = model.exposure_time if isinstance(model, TransitModel) else 0.0
+    return days > 0 and model.meta.get(_INHERITED) != days
+
+
+def inherit_exposure(model: TransitModel, days: float) -> None:
+    """Give a transit the exposure of some data, until it meets others."""
+    model.exposure_time = model.meta[_INHERITED] = float(days)
+
+
+def exposures_of(
+    model: TransitModel, known: Floats | None, n: int
+) -> tuple[Floats, Integers]:
+    """Return ``n`` exposures, the model's where none is known, and their counts of parts."""
+    own, most = model.exposure_time, model.n_subsamples
+    count = most if has_own_exposure(model) else subsample_counts(np.array(own), most)
+    if known is None:
+        return np.full(n, own), np.full(n, count)
+    days = np.where(np.isnan(known), own, known)
+    return days, np.where(np.isnan(known), count, subsample_counts(days, most))
+
+
+def exposed_flux(
+    model: TransitModel,
+    t: Floats,
+    values: Floats,
+    wanted: Booleans,
+    exposures: Floats,
+    counts: Integers,
+) -> tuple[Floats, Floats]:
+    """Return a transit over some exposures, and its wanted derivatives."""
+    flux, rows = averaged_flux(t, values, wanted, exposures, counts)
+    return (np.log(flux), rows / flux) if model.log_flux else (flux, rows)
 
 
 def _check(exposure: float, v: _Values) -> None:

@@ -50,11 +50,10 @@ def rms_and_ratios(amplitudes: Floats) -> tuple[Floats, Floats]:
 
 def jitter_errors(factor: Factor, residuals: Floats, jitters: Floats) -> Floats:
     """Return the error of each group's jitter, from the information on its square."""
-    assert factor.batch.groups is not None
     solved, diagonal = factor.solve(residuals)
     rows = np.array([diagonal**2, factor.whiten(solved) ** 2])
     # The information is at least that of independent points, and seldom half as much more.
-    least, observed = factor.batch.groups.sums(rows) / 2
+    least, observed = (factor.batch.groups or factor.batch.curves).sums(rows) / 2
     information = np.maximum(np.clip(observed, least, 1.5 * least), 1e-300)
     return np.sqrt(jitters**2 + information**-0.5) - jitters
 

@@ -1,7 +1,7 @@
 """A noise model: a process, a distribution, and the settings of their fit."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..series.batch import Batch
 from ..series.design_matrix import DesignMatrix, empty_design
 from ..series.series import Series
 from ..utils.arrays import Floats
+from ..utils.prior import Prior
 from .by_group import fit_with_jitters
 from .closed_form import fit_closed_form
 from .factor import Factor
@@ -58,6 +59,8 @@ class NoiseModel:
     periods: tuple[float, float] | None = None
     #: Whether the data chose the process.
     is_chosen: bool = False
+    #: By the names of the parameters. Only `NoiseWithPriors` has any.
+    priors: tuple[tuple[str, Prior], ...] = field(default=(), kw_only=True)
 
     distribution: ClassVar[str] = "gaussian"
     #: The distribution's own parameters.

@@ -48,7 +48,8 @@ def parts_of(noise: NoiseModel, fit: NoiseFit[float]) -> list[Part]:
         nearby = [[member.p for member in likelihood.members_at(x)[0]] for x in around]
     else:
         every = likelihood.parameters(around, np.zeros(size + 1, np.int64))
-        nearby = [[every.mapped(itemgetter(k))] for k in range(size + 1)]
+        each = (every.mapped(itemgetter(k)) for k in range(size + 1))
+        nearby = [[member for _, member in summands(noise.term, p)] for p in each]
     covariance, parts = _covariance(search), []
     for k, (term, p) in enumerate(summands(noise.term, fit.parameters)):
         values, table = _values(term, p), [_values(term, members[k]) for members in nearby]

@@ -185,3 +185,32 @@ class Profile:
             points[moves] = maxima.points
         every = search.likelihood.parameters(points, curves)
         return [every.mapped(itemgetter(slice(k, None, 3))) for k in range(3)], errors_apart
+
+
+class LocalProfile(Profile):
+    """The likelihood of the time in one coordinate, about a maximum that has no scan."""
+
+    def __init__(self, search: Search, axis: int) -> None:
+        self._search, self._axis = search, axis
+
+    def _ends(self, axis: int, level: float) -> Floats:
+        likelihood, drop = self._search.likelihood, likelihood_drop(level)
+        limits = likelihood.bounds[:, :, axis]
+        ends = np.exp(profile_ends(likelihood, self._search.scan, axis, limits, drop))
+        return np.where(np.isnan(ends[..., axis]), [0.0, np.inf], ends[..., axis])
+
+    def intervals(self, level: float) -> Floats:
+        return self._ends(self._axis, level).T
+
+    def curve(self, taus: Floats) -> Floats:
+        best, axis, falls = self._search.points, self._axis, np.full(len(taus), -np.inf)
+        above = np.log(taus) > best[0, axis]
+        for side in (np.flatnonzero(above), np.flatnonzero(~above)[::-1]):
+            points = best
+            for k in side:
+                start = self._search.likelihood.moved(points, axis, np.log(taus[k : k + 1]))
+                points, loglikes, *_ = maximise(
+                    self._search.likelihood, start, None, 0.02, axis
+                )
+                falls[k] = loglikes[0] - self._search.loglikes[0]
+        return falls

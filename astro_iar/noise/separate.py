@@ -43,7 +43,9 @@ class SeparateNoise(NoiseModel):
     def like(cls, template: NoiseModel) -> "SeparateNoise":
         """Return the noise in which each group has a model like this one."""
         shared = template.fit_mean, template.jitter, template.errors, None, template.periods
-        return cls(template.term, *shared, template.is_chosen, template)
+        return cls(
+            template.term, *shared, template.is_chosen, template, priors=template.priors
+        )
 
     @property
     def is_settled(self) -> bool:

@@ -8,9 +8,8 @@ import numpy as np
 from ..utils.arrays import Floats
 from .fits import Search
 from .likelihood import Likelihood, Slopes
-from .maximise import maximise
 from .parameters import NOISE_PERIOD
-from .profile import Profile, likelihood_drop, profile_ends
+from .profile import LocalProfile
 from .sum_likelihood import SumLikelihood
 
 # In the likelihood's scales: the error of a coordinate that the data leave open, and the
@@ -30,22 +29,13 @@ def covariance_of(slopes: Slopes, likelihood: Likelihood, point: Floats) -> Floa
     return inverse * np.outer(scales, scales)
 
 
-class SumProfile(Profile):
+class SumProfile(LocalProfile):
     """The likelihood of a sum's tau and period."""
 
     def __init__(self, search: Search) -> None:
         assert isinstance(search.likelihood, SumLikelihood)
-        self._search, self._likelihood = search, search.likelihood
-        self._axis = self._likelihood.firsts[self._likelihood.lead]
-
-    def _ends(self, axis: int, level: float) -> Floats:
-        likelihood, drop = self._likelihood, likelihood_drop(level)
-        limits = likelihood.bounds[:, :, axis]
-        ends = np.exp(profile_ends(likelihood, self._search.scan, axis, limits, drop))
-        return np.where(np.isnan(ends[..., axis]), [0.0, np.inf], ends[..., axis])
-
-    def intervals(self, level: float) -> Floats:
-        return self._ends(self._axis, level).T
+        self._likelihood = search.likelihood
+        super().__init__(search, self._likelihood.firsts[self._likelihood.lead])
 
     def period_interval(self, level: float) -> tuple[float, float]:
         """Return the range of periods, around the best, that the likelihood allows."""
@@ -56,17 +46,6 @@ class SumProfile(Profile):
         axis = self._likelihood.firsts[lead] + parameters.index(NOISE_PERIOD)
         low, high = self._ends(axis, level)[0]
         return low, high
-
-    def curve(self, taus: Floats) -> Floats:
-        best, axis, falls = self._search.points, self._axis, np.full(len(taus), -np.inf)
-        above = np.log(taus) > best[0, axis]
-        for side in (np.flatnonzero(above), np.flatnonzero(~above)[::-1]):
-            points = best
-            for k in side:
-                start = self._likelihood.moved(points, axis, np.log(taus[k : k + 1]))
-                points, loglikes, *_ = maximise(self._likelihood, start, None, 0.02, axis)
-                falls[k] = loglikes[0] - self._search.loglikes[0]
-        return falls
 
     def either_side(self) -> Iterator[tuple[Floats, Floats]]:
         """Yield points about an error to each side of each broad term's tau."""

@@ -15,6 +15,7 @@ from ..utils.constants import ONE_SIGMA
 from ..utils.durations import duration_unit
 from ..utils.errors import IARInputError, listing, require_choice
 from . import light_curve
+from .by_group import own_values
 from .statistics import binned_autocorrelation, binned_power, binned_scatter, central_range
 from .style import DATA, MODEL, TERMS, WHITE, axes_or_new, label, logarithmic, pyplot
 from .view import View
@@ -118,6 +119,10 @@ def _spectrum(ax: Axes, view: View) -> Axes:
     return label(ax, f"frequency (1 / {unit})", f"power ({power_unit})", "Power spectrum")
 
 
+def _groups(ax: Axes, view: View) -> Axes:
+    return own_values(ax, view.own_values[0])
+
+
 PANELS = {
     "data": light_curve.data,
     "residuals": light_curve.residuals,
@@ -125,18 +130,25 @@ PANELS = {
     "profile": _profile,
     "scatter": _scatter,
     "spectrum": _spectrum,
+    "groups": _groups,
 }
 
 
 def draw(view: View, ax: Any, panels: str | Sequence[str] | None) -> Axes | np.ndarray:
     """Draw the named panels; return one Axes for one name, and otherwise an array."""
-    usual = [name for name in PANELS if view.periods or name != "spectrum"]
+    usual = list(PANELS)[: 5 + bool(view.periods)]
     names = [panels] if isinstance(panels, str) else list(panels or usual)
     for name in names:
         require_choice(name, "panel", PANELS)
-    # A new figure has room to fold each further planet too.
+    if "groups" in names and not view.own_values:
+        raise IARInputError(
+            'The panel "groups" needs a parameter that is fitted per_group.'
+        )
+    # A new figure has room to fold each further planet too, and for the groups' values.
     has_room = ax is None and "data" in names and not isinstance(panels, str)
-    further = max(min(len(part.folds) for part in view.parts) - 1, 0) * has_room
+    n_folds = max(min(len(part.folds) for part in view.parts) - 1, 0) * has_room
+    own = view.own_values if ax is None and not panels else ()
+    further = n_folds + len(own)
     axes = np.ravel(_new_axes(len(names) + further) if ax is None else ax)
     if len(axes) < len(names):
         raise IARInputError(
@@ -145,9 +157,11 @@ def draw(view: View, ax: Any, panels: str | Sequence[str] | None) -> Axes | np.n
         )
     for name, one in zip(names, axes, strict=False):
         PANELS[name](one, view)
-    for k in range(1, further + 1):
+    for k in range(1, n_folds + 1):
         parts = [part._replace(folds=part.folds[k:]) for part in view.parts]
         light_curve.data(axes[len(names) + k - 1], view._replace(parts=parts))
+    for one, values in zip(axes[len(names) + n_folds :], own, strict=False):
+        own_values(one, values)
     return axes[0] if isinstance(panels, str) else axes[: len(names) + further]
 
 

@@ -41,6 +41,17 @@ class Part(NamedTuple):
     folds: list[Fold]
 
 
+class OwnValues(NamedTuple):
+    """A parameter that each group has for itself."""
+
+    name: str
+    labels: list[str]
+    values: Floats
+    errors: Floats
+    #: The period, if they are times of transit.
+    period: float | None = None
+
+
 class View(NamedTuple):
     """A fit as plain arrays and functions. Times are in days."""
 
@@ -65,6 +76,7 @@ class View(NamedTuple):
     name: str
     unit: str
     is_magnitude: bool
+    own_values: tuple[OwnValues, ...] = ()
 
     def titled(self, name: str) -> str:
         """Add the unit to an axis's name."""

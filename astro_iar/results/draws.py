@@ -1,23 +1,53 @@
-"""A posterior's draws as a table."""
+"""A posterior's draws, as a table and as a figure."""
 
 import warnings
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
+import astropy.units as u
 import numpy as np
-from astropy.table import QTable
+from astropy.table import QTable, Table
 
 from ..fitting import sampler
 from ..fitting.posterior import LogProbability
+from ..modeling.derived import DERIVED
+from ..modeling.layout import derived_names, planets_of
 from ..noise import PARAMETERS
+from ..plotting.posterior import MAX_COLUMNS, corner_plot
 from ..search.period_search import Rival
-from ..utils.errors import IARWarning, require_count
+from ..utils.arrays import Floats
+from ..utils.errors import IARWarning, require_choice, require_count
 from .fields import units_by_kind
+from .paper_table import require_draws, unit_of
 from .record import Record
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_USUAL_COLUMNS = 10
 
 
 def posterior_of(record: Record) -> LogProbability:
     """Return the posterior of a fit."""
     return LogProbability(record.estimate, record.source, record.options)
+
+
+def _derived(record: Record, parameters: Floats) -> dict[str, u.Quantity]:
+    """Return what follows from the draws of a transit, by group if that differs."""
+    mean, groups = record.estimate.fitted_mean, record.estimate.series.groups
+    by_group = mean.terms.parameters.keys() if mean.terms else set()
+    columns: dict[str, u.Quantity] = {}
+    for name, (kind, planet) in derived_names(mean.model).items():
+        of, unit, inputs, _ = DERIVED[kind]
+        if groups is not None and by_group & set(planet.names(*inputs)):
+            rows = of(parameters[..., planet.span]).T
+            names = [f"{name}[{label}]" for label in groups.labels]
+        else:
+            rows, names = of(parameters[None, :, 0, planet.span]), [name]
+        columns |= {
+            n: row * unit for n, row in zip(names, rows, strict=True) if np.ptp(row)
+        }
+    return columns
 
 
 def draw(record: Record, n_draws: int, rng: Any, progress: bool | None) -> QTable:
@@ -43,10 +73,13 @@ def draw(record: Record, n_draws: int, rng: Any, progress: bool | None) -> QTabl
                 columns[f"{name}[{label}]"] *= gain
 
     units = units_by_kind(record.options.time_unit, record.source.unit, mean is not None)
+    has_transit = mean is not None and any(planets_of(mean.model))
     table = QTable(
         meta={"effective_sample_size": chain.effective, "converged": chain.converged}
     )
     for name in posterior.order:
+        if name == posterior.order[posterior.n_mean] and has_transit:
+            table.update(_derived(record, posterior.model_parameters(chain.draws)))
         stem = name.partition("[")[0]
         unit = units.get(kinds.get(stem, ""))
         if mean is not None and stem in of_model:
@@ -64,3 +97,20 @@ def draw(record: Record, n_draws: int, rng: Any, progress: bool | None) -> QTabl
         message = f"The draws explore only the period that was chosen. {rival}"
         warnings.warn(message, IARWarning, stacklevel=3)
     return table
+
+
+def corner_of(record: Record, draws: Table, names: Sequence[str] | None) -> "Figure":
+    """Draw some of a fit's draws against each other."""
+    draws, mean = require_draws(draws), record.estimate.mean
+    varied = [name for name in draws.colnames if np.ptp(np.asarray(draws[name]))]
+    if names is None:
+        derived = derived_names(mean.model) if mean else {}
+        shared = [name for name in varied if "[" not in name and name not in derived]
+        names = (shared or varied)[:_USUAL_COLUMNS]
+    names = [names] if isinstance(names, str) else list(names)
+    require_count(len(names), "The number of names", MAX_COLUMNS)
+    for name in names:
+        require_choice(name, "column", varied)
+    return corner_plot(
+        {n: (np.asarray(draws[n]), str(unit_of(record, draws, n) or "")) for n in names}
+    )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
@@ -9,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..fitting.estimate import Estimate
+from ..fitting.prediction import exposures_at
 from ..noise.terms import IAR
-from ..plotting.view import Fold, Part, Points, View
+from ..plotting.view import Fold, OwnValues, Part, Points, View
 from ..series.design_matrix import empty_design
 from ..series.series import Series
 from ..series.units import difference_unit
@@ -19,6 +21,8 @@ from .record import Record
 
 if TYPE_CHECKING:
     from astropy.modeling import Model
+
+    from ..fitting.mean_fit import MeanFit
 
 # The numbers that are drawn for a figure's bands, which bounds its time.
 _BUDGET = 2_000_000
@@ -39,7 +43,7 @@ def view_of(record: Record, rng: Any) -> View:
     ]
     return View(
         every,
-        bool(terms and terms.parameters),
+        bool(terms and (terms.parameters or _exposures_differ(series))),
         series.gaps,
         series.longest_stretch,
         estimate.residuals.y[estimate.series.informative] - estimate.fit.parameters.mean,
@@ -57,7 +61,33 @@ def view_of(record: Record, rng: Any) -> View:
         else (source.y_name or "value") + " less baseline" * bool(terms),
         "" if is_relative else str(difference_unit(source.unit)),
         source.kind == "mag",
+        tuple(_own_values(record)),
     )
+
+
+def _own_values(record: Record) -> Iterator[OwnValues]:
+    """Yield each parameter that was fitted by group. A radius ratio becomes a depth."""
+    mean, groups = record.estimate.mean, record.estimate.series.groups
+    if mean is None or mean.terms is None or groups is None or not record.options.per_group:
+        return
+    from ..modeling.layout import planets_of
+
+    labels, planets = (
+        [_short(groups.labels, k) for k in range(len(groups))],
+        planets_of(mean.model),
+    )
+    periods = {f"t0{p.suffix}": mean.value_of(f"period{p.suffix}") for p in planets}
+    for name, values, errors in zip(*mean.terms[:3], strict=True):
+        if name.replace("radius_ratio", "t0") in periods.keys() - {name}:
+            depth = f"depth, as {name} squared (%)"
+            yield OwnValues(depth, labels, 100 * values**2, 200 * values * errors)
+        elif name in mean.terms.parameters:
+            yield OwnValues(name, labels, values, errors, periods.get(name))
+
+
+def _exposures_differ(series: Series) -> bool:
+    days = np.nan_to_num(series.exposures.days) if series.exposures else np.zeros(1)
+    return bool(np.ptp(days) > 0.1 * days.max())
 
 
 def _spectra(record: Record) -> dict[str, Callable[[Floats], Floats]]:
@@ -78,10 +108,15 @@ def _part(record: Record, series: Series, k: int) -> Part:
     """Return one group's points and curve, without its baseline."""
     estimate = record.estimate
     mean, level, clipped = estimate.mean, estimate.fit.parameters.mean, estimate.clipped
-    model = mean and mean.model_of(k)
+    own = series.only(np.arange(series.parts[k].start, series.parts[k].stop))
+    own = replace(own, groups=None)
+    model = mean and _model_of(mean, k, own)
 
     def curve(times: Floats) -> Floats:
-        return np.full(len(times), level) + (mean.signal(model, times) if mean else 0.0)
+        exposures = exposures_at(own, times, None)
+        return np.full(len(times), level) + (
+            mean.signal(model, times, exposures) if mean else 0.0
+        )
 
     def points(whole: Series) -> Points | None:
         if not len(rows := np.arange(whole.parts[k].start, whole.parts[k].stop)):
@@ -105,6 +140,12 @@ def _part(record: Record, series: Series, k: int) -> Part:
     return Part(label, fitted, None if clipped is None else points(clipped), curve, folds)
 
 
+def _model_of(mean: "MeanFit", group: int, points: Series) -> "Model":
+    from ..modeling.exposed import inheriting
+
+    return inheriting(mean.model_of(group), points.exposures)
+
+
 def _short(labels: NDArray[np.generic], k: int) -> str:
     """Cut from a long label, such as a file's name, the ending that all share."""
     text = str(labels[k])
@@ -121,7 +162,8 @@ def _folds(
     model: "Model", span: float, middle: float, curve: Callable[[Floats], Floats]
 ) -> Iterator[Fold]:
     """Yield the fold of the first periodic part, and then of each further planet."""
-    from ..modeling.expression import cycle_of, parts_of
+    from ..modeling.base import parts_of
+    from ..modeling.expression import cycle_of
     from ..modeling.transit import TransitModel
 
     cycles = [(part, cycle_of(part, span / 2)) for part in parts_of(model)]

@@ -3,17 +3,16 @@
 import math
 from collections.abc import Iterator
 
-import astropy.units as u
 import numpy as np
 
 from ..fitting.repeating import deviates, repeating
-from ..modeling.base import LightCurveModel
-from ..modeling.expression import parts_of
+from ..modeling.exposed import exposures_used
 from ..modeling.harmonic import MAX_HARMONICS, SCALE, HarmonicModel
 from ..series.units import difference_unit
-from ..utils.constants import CLIP_THRESHOLD, REPEATS, WEAK_SIGNAL
+from ..utils.constants import BLUR_GAIN, CLIP_THRESHOLD, REPEATS, WEAK_SIGNAL
+from ..utils.durations import duration
 from ..utils.errors import IARInputError, listing
-from .draws import posterior_of
+from .intervals import ModelIntervals, first_order
 from .record import Record
 from .tables import group_columns
 from .typesetting import to_precision
@@ -47,47 +46,14 @@ def _model_table(record: Record) -> list[tuple[str, ...]]:
         parameter = getattr(mean.model, name)
         value = f"{to_precision(parameter.value, std)} {parameter.unit or ''}"
         widening = f"{std / white:.2f}" if np.isfinite([std, white]).all() else ""
-        rows.append((name, value, f"{std:.2g}", *((f"{white:.2g}", widening) * joint)))
-    for name, value, std in _derived(mean.model, mean.names):
-        text = f"{to_precision(value.value, std)} {value.unit}"
+        cells = value, f"{std:.2g}", *((f"{white:.2g}", widening) * joint)
+        if (limit := mean.upper_limits.get(name)) is not None:
+            cells = f"< {limit:.2g}", "95% limit", *(("", "") * joint)
+        rows.append((name, *cells))
+    for name, number, std, unit in first_order(mean):
+        text = f"{to_precision(number, std)} {unit}"
         rows.append((name, text, f"{std:.2g}", *(("", "") * joint)))
     return rows
-
-
-def _derived(
-    fitted: LightCurveModel, names: list[str]
-) -> Iterator[tuple[str, u.Quantity, float]]:
-    """Yield what follows from the parameters, with its error to first order."""
-    model = fitted.copy()
-    every = list(fitted.cov_matrix.param_names)
-    places = [every.index(name) for name in names]
-    matrix = fitted.cov_matrix.cov_matrix[np.ix_(places, places)]
-    for k, part in enumerate(parts_of(model)):
-        derived = part.derived() if isinstance(part, LightCurveModel) else {}
-        slopes = np.zeros((len(derived), len(names)))
-        for i, name in enumerate(names if derived else ()):
-            parameter = getattr(model, name)
-            value, step = parameter.value, 1e-3 * min(math.sqrt(matrix[i, i]), 1.0) or 1e-9
-            parameter.value = value + step
-            if name.startswith("impact"):
-                # Only its square matters, and near 0 a step would hide that.
-                parameter.value, step = (
-                    math.sqrt(value**2 + 1e-7),
-                    1e-7 / (2 * value or 1e-12),
-                )
-            slopes[:, i] = [
-                (q - derived[n]).value / step for n, q in part.derived().items()
-            ]
-            parameter.value = value
-        for (name, value), row in zip(derived.items(), slopes, strict=True):
-            moved = np.flatnonzero(row)
-            if len(moved):
-                variance = row[moved] @ matrix[np.ix_(moved, moved)] @ row[moved]
-                yield (
-                    name + f"_{k}" * (model.n_submodels > 1),
-                    value,
-                    math.sqrt(abs(variance)),
-                )
 
 
 def _group_table(record: Record) -> list[tuple[str, ...]]:
@@ -99,7 +65,7 @@ def _group_table(record: Record) -> list[tuple[str, ...]]:
     for k in range(min(len(groups), _MOST_GROUPS)):
         cells = (
             f"{v[k]:g}"
-            if np.isnan(e[k]) and not v[k]
+            if np.isnan(e[k])
             else f"{to_precision(v[k], e[k])} +/- {to_precision(e[k], e[k])}"
             for v, e, _ in columns.values()
         )
@@ -131,8 +97,10 @@ def notes(record: Record) -> Iterator[str]:
         if len(groups) > _MOST_GROUPS:
             note += f" fit.groups has all {len(groups)} groups."
         yield note
-    if record.options.method == "joint" and mean.names:
-        yield from _shape_notes(record)
+    if record.options.model is not None:
+        yield from _exposure_notes(record)
+        yield from _own_prior_notes(record)
+        yield from _error_notes(record)
 
 
 def _period_notes(record: Record) -> Iterator[str]:
@@ -163,9 +131,53 @@ def _period_notes(record: Record) -> Iterator[str]:
         )
 
 
-def _shape_notes(record: Record) -> Iterator[str]:
+def _exposure_notes(record: Record) -> Iterator[str]:
+    mean, series = record.estimate.fitted_mean, record.estimate.series
+    if (used := exposures_used(mean.model, series)).any():
+        lengths = " to ".join(dict.fromkeys(map(duration, (used.min(), used.max()))))
+        note = f"The model was averaged over exposures of {lengths}."
+        is_stated = series.exposures and not series.exposures.are_given
+        yield note + " If they are others, give them as exposure=." * bool(is_stated)
+    blur = mean.findings.blur
+    if blur and abs(blur.gain) <= BLUR_GAIN and blur.shift > 1:
+        yield (
+            f"If the exposures fill the {duration(blur.cadence)} between points, the model "
+            f"fits about as well, and moves by up to {blur.shift:.1f} errors. Give their "
+            'length as exposure=, or say exposure="cadence".'
+        )
+
+
+def _own_prior_notes(record: Record) -> Iterator[str]:
+    model, given = record.estimate.fitted_mean.model, record.options.model_priors
+    own = [n for n in model.param_names if getattr(model, n).prior and n not in given]
+    if own:
+        yield (
+            f"The .prior of {listing(own)} shapes only the draws of fit.sample(), where the "
+            "parameter is free. To shape this fit and its errors too, give it in priors=."
+        )
+
+
+def _error_notes(record: Record) -> Iterator[str]:
+    mean = record.estimate.fitted_mean
+    if mean.upper_limits:
+        yield (
+            f"The data allow 0 for {listing(mean.upper_limits)}, so the table gives an "
+            "upper limit, from the profile likelihood."
+        )
+    if mean.findings.widened:
+        yield (
+            f"The profile likelihood of {listing(mean.findings.widened)} allows far more "
+            "than its curvature says, so the error was widened to match."
+        )
+    if mean.anchors is not None:
+        yield (
+            "The noise is so slow that it could stand in for the level, so that was tied to "
+            "the mean flux. The depth is relative to it."
+        )
+    if record.options.method != "joint" or not mean.names:
+        return
     try:
-        skewed = posterior_of(record).skewed(record.estimate)
+        skewed = ModelIntervals(record).skewed
     except IARInputError as error:
         # Such as a transit that has left the data.
         yield f"The fit ended where none could start. {error}"
@@ -173,7 +185,7 @@ def _shape_notes(record: Record) -> Iterator[str]:
     if skewed:
         yield (
             f"The likelihood is skewed in {listing(skewed, 3)}, so no single error "
-            "describes it. Quote the intervals of fit.sample()."
+            "describes it. Quote the intervals of fit.table(fit.sample())."
         )
 
 

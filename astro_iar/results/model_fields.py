@@ -8,7 +8,8 @@ import numpy as np
 from astropy.modeling import Model
 
 from ..fitting.findings import FittedMean
-from ..modeling.expression import cycle_of, parts_of
+from ..modeling.base import parts_of
+from ..modeling.expression import cycle_of
 from ..modeling.harmonic import HarmonicModel
 from ..search.period_search import Rival
 from ..utils.arrays import Floats, Integers

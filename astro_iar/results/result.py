@@ -27,11 +27,13 @@ if TYPE_CHECKING:
     from astropy.modeling import Model
     from celerite2.terms import Term as Kernel
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
     from ..fitting.posterior import LogProbability
 
 __doctest_requires__ = {
     "IARResult.sample": ["emcee"],
+    "IARResult.plot_posterior": ["emcee", "corner"],
     "IARResult.to_celerite2": ["celerite2"],
 }
 
@@ -320,8 +322,8 @@ class IARResult:
     ) -> QTable:
         """Draw from the posterior of model and noise. It needs the extra ``sample``.
 
-        Priors are flat within a parameter's bounds, or are its own ``prior``, a frozen
-        scipy distribution. Those of the noise's scales are flat in their logarithm.
+        The priors are the fit's ``priors``, or else a parameter's own ``prior``. Any other
+        is flat within the bounds; or, for the noise, flat in the logarithm.
 
         Parameters
         ----------
@@ -337,7 +339,8 @@ class IARResult:
         -------
         `~astropy.table.QTable`
             A column for each free parameter by its astropy name, with a group's as in
-            ``level[LABEL]``; then ``tau``, ``sigma`` and the rest. ``meta`` has
+            ``level[LABEL]``; a transit's ``duration``, ``stellar_density`` and
+            ``inclination``; then ``tau``, ``sigma`` and the rest. ``meta`` has
             ``effective_sample_size`` and ``converged``.
 
         Warns
@@ -354,6 +357,59 @@ class IARResult:
         from .draws import draw
 
         return draw(self._record, n_draws, rng, progress)
+
+    def table(self, draws: Table | None = None) -> QTable:
+        """Return the model, what follows from it, and the noise, as a table for a paper.
+
+        Parameters
+        ----------
+        draws : `~astropy.table.QTable`, optional
+            The result of `sample`, whose medians and central 68% are then given. Without
+            it, the values are the fit's, and an interval is that of the profile likelihood
+            wherever one error would not describe it.
+
+        Returns
+        -------
+        `~astropy.table.QTable`
+            A row for each quantity: ``name``, ``value``, ``low``, ``high`` and ``unit``.
+            ``low`` and ``high`` are the ends of the interval, and not distances to them.
+
+        Examples
+        --------
+        >>> from astro_iar import load_sample
+        >>> name, value, low, high, unit = load_sample("agn").iar_fit(dy=True).table()[0]
+        >>> print(f"{name} = {value:.0f} {unit}, from {low:.0f}")
+        tau = 108 d, from 77
+        """
+        from .paper_table import paper_table
+
+        return paper_table(self._record, draws)
+
+    def plot_posterior(self, draws: Table, names: Sequence[str] | None = None) -> "Figure":
+        """Draw a corner plot. It needs the extra ``plot``.
+
+        Parameters
+        ----------
+        draws : `~astropy.table.QTable`
+            The result of `sample`.
+        names : sequence of str, optional
+            The columns to draw, at most 20. By default the first ten, without each group's
+            own and without those that follow from others.
+
+        Returns
+        -------
+        `matplotlib.figure.Figure`
+
+        Examples
+        --------
+        >>> from astro_iar import load_sample
+        >>> fit = load_sample("wasp6").iar_fit()
+        >>> len(fit.plot_posterior(fit.sample(400, rng=0, progress=False)).axes)
+        9
+        """
+        from .draws import corner_of
+
+        return corner_of(self._record, draws, names)
 
     @cached_property
     def innovations(self) -> Floats:
@@ -443,7 +499,9 @@ class IARResult:
             Any of ``"data"`` (with the model, folded if that is periodic),
             ``"residuals"``, ``"autocorrelation"``, ``"profile"`` (the likelihood of
             tau), ``"scatter"`` (of binned residuals) and ``"spectrum"``. By default the
-            first five, and the last too for a process that oscillates.
+            first five, and the last too for a process that oscillates. A new figure then
+            also shows each ``per_group`` parameter, and ``"groups"`` names the first of
+            those: transit times as observed less calculated, or depths by group.
         rng : int or `numpy.random.Generator`, optional
             The randomness of the bands, which hold 95% of series drawn from the fit.
 

@@ -94,6 +94,9 @@ def _last_notes(record: Record) -> Iterator[str]:
             f"The times have no unit, so they were read in {record.options.time_unit}, the "
             "time_unit. If they are days, leave time_unit out or give them a unit."
         )
+    if priors := record.options.priors:
+        named = "; ".join(f"{name}, {prior}" for name, prior in priors.items())
+        yield f"These priors shape the fit, its errors and its draws: {named}."
     yield from map(str, record.tests.values())
     if record.options.threshold:
         rows = [] if clipped is None else sorted(clipped.rows.tolist())

@@ -43,7 +43,7 @@ def _flat_points(
     """Return the flattened values, their errors, and whether they are relative."""
     mean, values, base = record.estimate.mean, series.y - red, None
     if mean is not None:
-        values, base = mean.flattened(values, series.model_times, series.groups)
+        values, base = mean.flattened(series.with_values(values))
     if record.options.model is None:
         values = values + record.amplitudes[0]
     errors = (
@@ -140,10 +140,10 @@ def group_columns(record: Record) -> dict[str, GroupColumn]:
 
         names, model = record.options.model_per_group, estimate.fitted_mean.model
         for name, full_name in zip(names, resolved(model, names), strict=True):
-            k = terms.names.index(full_name)
-            columns[name] = GroupColumn(
-                terms.values[k], terms.stds[k], getattr(model, full_name).unit
-            )
+            values, errors = terms.parameters[full_name], np.full(len(groups), np.nan)
+            if full_name not in terms.held:
+                errors = terms.stds[terms.names.index(full_name)]
+            columns[name] = GroupColumn(values, errors, getattr(model, full_name).unit)
     if "scale" in terms.parameters and "scale" not in columns:
         # The model's own scale is the median of the groups'.
         k, model = terms.names.index("scale"), estimate.fitted_mean.model

@@ -10,7 +10,7 @@ from astropy.time import Time
 
 from ..utils.arrays import Floats
 from ..utils.errors import IARInputError, listing
-from . import columns, several
+from . import columns, exposures, several
 from .cleaning import are_sound, clean, require_size
 from .curves import Curves
 from .groups import Groups, groups_of
@@ -44,33 +44,41 @@ def adapt(
     groups: Any = None,
     regressors: Any = None,
     any_errors: bool = False,
+    is_exposed: bool = False,
+    exposure: exposures.Exposure = None,
 ) -> tuple[Series, Source]:
     """Take units, masks and tables off the user's input.
 
     Plain times are multiples of ``plain_days`` days. With ``merge``, different
     values at one time are averaged unless there are errors to tell them apart. With
-    ``any_errors``, a table's own are used if ``dy`` says nothing and they are sound.
+    ``any_errors``, a table's own are used if ``dy`` says nothing and they are sound. A
+    series that ``is_exposed`` gets its exposures, from ``exposure`` or from its header.
     """
     any_errors &= dy is None
     dy = None if dy is False else dy
+
+    def read(one: Any) -> several.Rows:
+        table = columns.as_table(one, [groups] if isinstance(groups, str) else ())
+        rows = _rows_of(one, table, y, dy, band, plain_days, groups, regressors)
+        if not is_exposed:
+            return rows
+        return rows._replace(exposures=exposures.of_rows(table, exposure, len(rows.y)))
+
     if type(data) is not np.ndarray and (named := several.by_label(data)):
         if groups is not None:
             raise IARInputError(
                 "Each of several light curves is a group already. Leave groups out."
             )
-        several.require_names(y, dy, regressors)
-        parts = {
-            label: several.labelled(
-                label, _rows_of, one, y, dy, band, plain_days, None, regressors
-            )
-            for label, one in named.items()
-        }
+        several.require_names(y, dy, regressors, exposure)
+        parts = {label: several.labelled(label, read, one) for label, one in named.items()}
         rows = several.joined(parts, named, type(data))
     else:
-        rows = _rows_of(data, y, dy, band, plain_days, groups, regressors)
+        rows = read(data)
     use_errors = dy is not None or (any_errors and are_sound(rows.errors, rows.y))
     series = clean(rows.times, rows.y, rows.errors, use_errors, merge, rows.groups)
     series.n_missing -= rows.n_hidden
+    if is_exposed and len(series.t):
+        series.exposures = exposures.of_points(series, rows.exposures, exposure)
     source = rows.source
     if any_errors and not use_errors and rows.errors is not None:
         source = source._replace(notes=(*source.notes, _UNSOUND))
@@ -81,6 +89,7 @@ def adapt(
 
 def _rows_of(
     data: Any,
+    table: Table | None,
     y: Any,
     dy: Any,
     band: object,
@@ -88,7 +97,6 @@ def _rows_of(
     groups: Any,
     regressors: Any,
 ) -> several.Rows:
-    table = columns.as_table(data, [groups] if isinstance(groups, str) else ())
     if table is None:
         times, values, errors, source = from_arrays(data, y, dy, band, plain_days)
         if isinstance(data, Time):

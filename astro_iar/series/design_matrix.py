@@ -36,6 +36,15 @@ class Covariance(NamedTuple):
     lost: Booleans
 
 
+class ExtraPoints(NamedTuple):
+    """Whitened residuals that are not the data's, such as those of priors."""
+
+    values: Floats
+    #: The first rows of a design at these points, and each point's group.
+    rows: Floats
+    groups: Integers
+
+
 class DesignMatrix(NamedTuple):
     """Rows with a value for each point, such as a model's derivatives.
 
@@ -88,6 +97,22 @@ class DesignMatrix(NamedTuple):
             return self
         ones = np.ones((1, self.rows.shape[1]))
         return self._replace(rows=np.vstack([self.rows, ones]))
+
+    def with_points(
+        self, values: Floats, extra: list[ExtraPoints]
+    ) -> tuple[Floats, "DesignMatrix"]:
+        """Add points to some values and to these terms, each at the end of its group."""
+        if not extra:
+            return values, self
+        table = np.vstack([values, self.rows])
+        offsets = self._grouping.offsets if self.n_local else np.array([0, len(values)])
+        for points in extra:
+            groups = points.groups * bool(self.n_local)
+            new = np.zeros((len(table), len(groups)))
+            new[0], new[1 : 1 + len(points.rows)] = points.values, points.rows
+            table = np.insert(table, offsets[groups + 1], new, axis=1)
+            offsets = offsets + offsets_of(np.bincount(groups, minlength=len(offsets) - 1))
+        return table[0], DesignMatrix(table[1:], self.n_local, Segments(offsets))
 
     def only(self, kept: Booleans | slice) -> "DesignMatrix":
         """Return the terms at some of the points."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..utils.arrays import Booleans, Floats, Integers
 from .batch import Batch
+from .exposures import Exposures
 from .groups import Groups
 
 
@@ -18,6 +19,8 @@ class Series(Batch):
     origin: float = 0.0
     #: The bins with no counts, for whose sake the errors are those of the neighbours.
     n_empty_bins: int = 0
+    #: What a model is averaged over, if that is known.
+    exposures: Exposures | None = None
 
     @property
     def model_times(self) -> Floats:
@@ -57,6 +60,8 @@ class Series(Batch):
         if part is not self and len(part.t):
             first = float(part.t.min())
             part.t, part.origin = part.t - first, self.origin + first
+        if part is not self and self.exposures:
+            part.exposures = self.exposures.only(kept)
         return part
 
     def in_time(self) -> "Series":

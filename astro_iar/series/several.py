@@ -10,6 +10,7 @@ from ..utils.errors import IARInputError
 from .cleaning import require_size
 from .clocks import clock_of, on_one_clock
 from .columns import as_table
+from .exposures import Exposures, end_to_end
 from .groups import Groups
 from .kinds import Kind
 from .source import Member, Source
@@ -29,6 +30,7 @@ class Rows(NamedTuple):
     groups: Groups | None
     #: The rows of other bands, whose values are NaN.
     n_hidden: int = 0
+    exposures: Exposures | None = None
 
 
 def by_label(data: Any) -> dict[Hashable, Any]:
@@ -42,12 +44,17 @@ def by_label(data: Any) -> dict[Hashable, Any]:
     return {}
 
 
-def require_names(y: object, dy: Any, regressors: object) -> None:
+def require_names(y: object, dy: Any, regressors: object, exposure: object) -> None:
     """Refuse arrays, since nothing says to which of the light curves they belong."""
     columns = regressors.values() if isinstance(regressors, Mapping) else ()
     if not all(isinstance(one, str | None) for one in (y, *columns)) or np.ndim(dy):
         raise IARInputError(
             "With several light curves, y, dy and the regressors must name their columns."
+        )
+    if isinstance(exposure, np.ndarray):
+        raise IARInputError(
+            "With several light curves, exposure must be one time, a column's name, or a "
+            "dict with a time for each."
         )
 
 
@@ -110,6 +117,7 @@ def joined(
         source,
         Groups(np.array(labels), np.repeat(np.arange(len(labels)), lengths), regressors),
         sum(part.n_hidden for part in every),
+        end_to_end([part.exposures for part in every], lengths),
     )
 
 

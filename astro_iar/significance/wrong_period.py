@@ -15,8 +15,7 @@ from astropy.modeling import Model
 from ..fitting.estimate import Estimate
 from ..fitting.frequencies import alignment_of
 from ..kernels.harmonics import harmonic_rows
-from ..modeling.base import is_unconstrained
-from ..modeling.expression import parts_of
+from ..modeling.base import is_unconstrained, parts_of
 from ..modeling.harmonic import SCALE, HarmonicModel
 from ..noise.fits import stacked
 from ..plotting import significance as figures

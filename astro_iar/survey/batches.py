@@ -9,6 +9,7 @@ from astropy.table import Table
 
 from ..series import columns
 from ..series.curves import Curves
+from ..series.exposures import Exposures, of_rows
 from ..series.kinds import Kind
 from ..series.photometry import Photometry, read_regressor
 from ..series.segments import run_starts
@@ -38,6 +39,8 @@ class Points(NamedTuple):
     kind: Kind = "flux"
     #: If only some of the objects' magnitudes have become microjanskys, their rows.
     fluxes: Booleans | None = None
+    #: Those that a table states, if there is a model to be averaged over them.
+    exposures: Exposures | None = None
 
     @classmethod
     def of(cls, times: Times, read: Photometry) -> "Points":
@@ -54,7 +57,10 @@ class Points(NamedTuple):
         times = self.times._replace(numbers=self.times.numbers[rows])
         errors = None if self.errors is None else self.errors[rows]
         extras = self.extras and {name: c[rows] for name, c in self.extras.items()}
-        part = Points(times, self.y[rows], errors, self.unit, extras, self.kind)
+        exposures = self.exposures and self.exposures.only(rows)
+        part = Points(
+            times, self.y[rows], errors, self.unit, extras, self.kind, None, exposures
+        )
         if self.fluxes is None or not (fluxes := self.fluxes[rows]).any():
             return part
         return (
@@ -112,6 +118,9 @@ def group(curves: Curves, points: Points, keys: Columns, settings: Settings) -> 
     """
     table, has_bands = curves.table, curves.band_column is not None
     names = columns.layout(table)
+    if settings.options.model is not None and not settings.is_batched:
+        exposures = of_rows(table, settings.options.exposure, len(table))
+        points = points._replace(exposures=exposures)
     if settings.extras:
         points = points._replace(extras=_extras(curves, settings))
         groups = settings.extras.get(None)

@@ -15,6 +15,7 @@ from ..results.record import Record
 from ..series.adapter import read_groups
 from ..series.bands import Band
 from ..series.cleaning import are_sound, clean
+from ..series.exposures import of_points, of_rows
 from ..utils.errors import IARInputError
 from .batches import Points
 from .settings import Settings
@@ -59,6 +60,9 @@ def fit_row(points: Points, period: float | None, settings: Settings) -> Row:
             series = clean(points.times, points.y, points.errors, use_errors, merge, groups)
             row.update(n=len(series.t), n_dropped=series.n_missing + series.n_repeated)
             options = settings.options_at(period)
+            if options.model is not None and len(series.t):
+                stated = points.exposures or of_rows(None, options.exposure, len(points.y))
+                series.exposures = of_points(series, stated, options.exposure)
             fitted = estimate(series, points.source, options)
             tests = significance.run(
                 settings.tests, fitted, options.time_unit, settings.seed, False

@@ -17,10 +17,10 @@ from .. import significance
 from .._version import __version__
 from ..fitting.arguments import checked
 from ..fitting.band_options import BandOptions, check_all_bands
-from ..fitting.option_table import BANDS, OPTIONS
+from ..fitting.option_table import BANDS, OPTIONS, SURVEYS
 from ..fitting.options import Options
 from ..io.selection import Choices
-from ..modeling.expression import parts_of
+from ..modeling.base import parts_of
 from ..modeling.harmonic import HarmonicModel
 from ..modeling.known_harmonics import is_known_harmonic
 from ..modeling.planets import KNOWN
@@ -31,7 +31,7 @@ from ..series.units import number_in
 from ..utils.errors import IARInputError
 
 # A run that an earlier release began resumes only if its settings read the same.
-_RECORDED_IF_GIVEN = ("maxiter", "y_is")
+_RECORDED_IF_GIVEN = ("maxiter", "y_is", "exposure", "priors")
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,9 @@ class Settings:
     def is_batched(self) -> bool:
         """Whether the estimator can take many light curves at once, and gains by that."""
         options = self.options
-        if self.tests or self.extras or self.bands:
+        if self.tests or self.extras or self.bands or options.exposure is not None:
+            return False
+        if options.priors:
             return False
         if self.intervals and not options.fit_mean:
             # Their profile is then the fit's own search, which a batch does not keep.
@@ -115,6 +117,8 @@ class Settings:
                 "astro_iar": __version__,
             }
         )
+        del settings["model_priors"], settings["noise_priors"]
+        settings["priors"] = self.options.priors or None
         for name in _RECORDED_IF_GIVEN:
             if settings[name] == OPTIONS[name].default:
                 del settings[name]
@@ -135,6 +139,10 @@ def settings_of(entry: str, arguments: Mapping[str, Any]) -> Settings:
         raise IARInputError(
             "For many light curves, y is a column's name, and dy a column's name, True or "
             "one number. Give arrays as a list of (t, y) or (t, y, dy)."
+        )
+    if entry in SURVEYS and isinstance(values["exposure"], np.ndarray):
+        raise IARInputError(
+            "For many light curves, exposure is one time, a column's name or a dict by group."
         )
     use_errors, all_bands = dy is not None and dy is not False, values["all_bands"]
     check_all_bands(all_bands, arguments)

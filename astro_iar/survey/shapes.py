@@ -21,6 +21,7 @@ from ..io.arrow import (
 )
 from ..io.selection import band_column, time_column
 from ..series import columns
+from ..series.exposures import CADENCE
 from ..series.layout import Layout, layout_of
 from ..series.names import LIMIT_NAMES, plain_name
 from ..series.objects import identifier_column
@@ -224,10 +225,17 @@ def _sample(
 def _columns(names: Layout, y: str | None, settings: Settings) -> tuple[set[str], set[str]]:
     """Return the columns on which a result depends, and those that are of use too."""
     choices, archive = settings.choices, names.archive
-    errors = y and names.error_of(y)
+    errors, exposure = y and names.error_of(y), settings.options.exposure
+    exposure = None if exposure == CADENCE else exposure
     named = [
         n
-        for n in (choices.dy, choices.quality, settings.period, *settings.extras.values())
+        for n in (
+            choices.dy,
+            choices.quality,
+            settings.period,
+            exposure,
+            *settings.extras.values(),
+        )
         if isinstance(n, str)
     ]
     rules = (*archive.limits, *(archive.quality if choices.quality is not False else ()))

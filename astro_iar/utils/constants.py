@@ -89,6 +89,10 @@ SIGNIFICANT_RATIO, INSIGNIFICANT_RATIO = 5.41, 1.0
 MINIMUM_SPAN = 15.0
 #: The false-alarm probability above which a signal is weak.
 WEAK_SIGNAL = 0.01
+#: The sigma at which a profile likelihood sets an upper limit: that of a 95% interval.
+UPPER_LIMIT = 1.96
+#: The chi-square by which a model must fit better when it is averaged over the cadence.
+BLUR_GAIN = 9.0
 
 # Sums (sums.py)
 

@@ -1,0 +1,139 @@
+"""The profile likelihood of a mean's shared parameters, under the fitted noise.
+
+An error bar takes the likelihood for a parabola. Where it is none, the profile gives the
+values that the data allow: those at which chi-square, at its least over all the other
+parameters, has risen by the square of so many sigma (Wilks 1938, Ann. Math. Statist. 9, 60).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..utils.arrays import Floats
+from .least_squares import solve
+from .objective import Objective
+
+# The errors from the fit at which a profile is sounded, at the least and at the most.
+_NEAREST, _FARTHEST = 2.0, 6.0
+# An error is far too small if the profile rises this many times more slowly than it says.
+_TOO_SMALL = 3.0
+_MOST_STEPS = 12
+
+
+class _Point(NamedTuple):
+    """A point on a profile."""
+
+    #: From the fit, in the parameter and in sigma.
+    distance: float
+    sigmas: float
+    free: Floats
+
+
+class Profiles:
+    """Those about one fit. A parameter is known by its place among the free ones."""
+
+    def __init__(self, objective: Objective, free: Floats) -> None:
+        self._objective, self._free = objective, free
+        self._residuals, self._jacobian = objective.at(free, with_limits=False)
+        self._cost, self._first = objective.cost(free), self._jacobian.n_local_coefficients
+        self._covariance = self._jacobian.covariance()
+        mean = objective.mean
+        self._linear = self._jacobian.chosen(mean.linear).orthonormal()
+        self._limits = objective.error_limits()
+
+    def std(self, k: int) -> float:
+        """Return a parameter's error bar under this noise."""
+        lost, variances = self._covariance.lost, self._covariance.variances
+        return math.inf if lost[k] else math.sqrt(variances[k])
+
+    def _along(self, k: int, step: float) -> Floats:
+        """Return the point to which the linearised fit moves with one parameter."""
+        row, free = self._covariance.matrix[k - self._first], self._free.copy()
+        free[self._first :] += step * row / (row[k - self._first] or 1.0)
+        return free
+
+    def is_skewed(self, k: int) -> bool:
+        """Say whether the model bends so much in two errors that those are not 95%."""
+        objective = self._objective
+        if objective.mean.linear[k] or not 0 < self.std(k) < math.inf:
+            return False
+        for step in (-2 * self.std(k), 2 * self.std(k)):
+            free = self._along(k, step)
+            moved = objective.residuals(free.clip(objective.lower, objective.upper))
+            bend = self._residuals - moved - self._jacobian.combined(free - self._free)
+            if not np.sum((bend - self._linear.along(bend)) ** 2) < 1:
+                return True
+        return False
+
+    def _room(self, k: int, side: int) -> float:
+        """Return how far a parameter can go, short of its bound."""
+        bound = (self._objective.upper if side > 0 else self._objective.lower)[k]
+        return min(0.999 * abs(bound - self._free[k]), 3 * self._limits[k])
+
+    def _point(self, k: int, side: int, distance: float, inner: _Point) -> _Point:
+        """Follow a profile from a point on it."""
+        value = self._free[k] + side * distance
+        held = self._objective.holding(k, value)
+        onward = (
+            self._free + (inner.free - self._free) * distance / inner.distance
+            if inner.distance
+            else self._along(k, side * distance)
+        )
+        # A parameter that lands on its bound could not leave it.
+        low, high = (
+            inner.free + 0.9 * (end - inner.free) for end in (held.lower, held.upper)
+        )
+        starts = np.array([onward.clip(low, high), inner.free])
+        starts[:, k] = value
+        costs = np.nan_to_num([held.cost(start) for start in starts], nan=np.inf)
+        if costs.min() == np.inf:
+            return _Point(distance, math.inf, starts[1])
+        free, _ = solve(held, starts[costs.argmin()], tolerance=0.1)
+        return _Point(distance, math.sqrt(max(held.cost(free) - self._cost, 0.0)), free)
+
+    def allowance(self, k: int, std: float) -> float:
+        """Return the sigma in one of a fit's errors, which allow for doubt in the noise."""
+        own = self.std(k)
+        return min(max(std / own, 1.0), 2.0) if max(own, std) < math.inf else 1.0
+
+    def end(self, k: int, side: int, sigmas: float) -> Floats:
+        """Return the point to one side at which a profile has risen so far, or has ended."""
+        room, outer = self._room(k, side), None
+        point = inner = _Point(0.0, 0.0, self._free)
+        distance = min(sigmas * self.std(k), self._limits[k] / 3, room)
+        for _ in range(_MOST_STEPS if 0 < distance < math.inf else 0):
+            point = self._point(k, side, distance, inner)
+            if point.sigmas < sigmas and distance >= room:
+                # The profile has met a bound, or sets no limit.
+                point.free[k] = (
+                    self._objective.upper if side > 0 else self._objective.lower
+                )[k]
+                break
+            if abs(point.sigmas - sigmas) < 0.05 * sigmas:
+                break
+            inner, outer = (point, outer) if point.sigmas < sigmas else (inner, point)
+            if outer is None:
+                distance = min(distance * sigmas / max(point.sigmas, sigmas / 2), room)
+            else:
+                share = (sigmas - inner.sigmas) / (outer.sigmas - inner.sigmas)
+                width = outer.distance - inner.distance
+                distance = inner.distance + width * min(max(share, 0.2), 0.8)
+        return point.free
+
+    def reach(self, k: int, side: int, sigmas: float) -> float:
+        """Return how far a parameter is from the fit at an `end`."""
+        distance = abs(self.end(k, side, sigmas)[k] - self._free[k])
+        return min(distance, 3 * self._limits[k])
+
+    def flat_side(self, k: int) -> tuple[int, bool] | None:
+        """Return a side on which an error is far too small, and if it is so to the last."""
+        for side in (-1, 1):
+            errors = min(self._room(k, side) / self.std(k), _FARTHEST)
+            if errors > _NEAREST:
+                point = self._point(
+                    k, side, errors * self.std(k), _Point(0.0, 0.0, self._free)
+                )
+                if point.sigmas < errors / _TOO_SMALL:
+                    return side, errors == _FARTHEST
+        return None

@@ -1,0 +1,92 @@
+"""The parameters of one light curve's noise as a row of positive numbers, with names."""
+
+import numpy as np
+
+from ..series.batch import Batch
+from ..utils.arrays import Floats
+from .by_group import jitters_of, rms_and_ratios
+from .model import NoiseModel
+from .parameters import JITTER, ByGroup, Parameters
+
+# The share of a prior that may lie beyond either bound.
+_TAIL = 1e-6
+
+
+class Scales:
+    """Those of the process, then those of the distribution, then each jitter.
+
+    Times count in units of ``unit_days``. The `bounds` reach past what the data resolve,
+    and an amplitude to ``reach`` times the scatter of the residuals.
+    """
+
+    def __init__(
+        self,
+        noise: NoiseModel,
+        residuals: Batch,
+        p: Parameters[float],
+        unit_days: float,
+        reach: float = 100.0,
+    ) -> None:
+        self._term, self._p = noise.term, p
+        gaps, span = residuals.gaps, float(residuals.spans[0])
+        spread = float(np.std(residuals.y[residuals.informative]))
+        least = np.median(noise.factor(residuals, p).scatter) / len(gaps) ** 0.25
+        usual = np.median(gaps[(gaps > 0) & (gaps < np.inf)])
+        amplitudes = 0.03 * least, reach * max(spread, p.sigma)
+
+        fitted = noise.term.parameters + noise.shape_parameters * (noise.nu is None)
+        self._units = {q.name: unit_days if q.kind == "time" else 1.0 for q in fitted}
+        rows = []
+        for q, unit in zip(fitted, self._units.values(), strict=True):
+            value = p.by_name()[q.name]
+            times = min(usual, value or usual) / 5, 10 * max(span, value)
+            usual_range = q.limits or (times if q.kind == "time" else amplitudes)
+            low, high = noise.range_of(q.name, residuals) or usual_range
+            rows.append([value / unit, low / unit, high / unit])
+
+        count, groups = noise.n_jitters(residuals), residuals.groups
+        jitters, self._gains = [JITTER.name] * count, np.ones(count)
+        if count > 1 and groups is not None:
+            jitters = [f"{JITTER.name}[{label}]" for label in groups.labels]
+            self._gains = self._gains if groups.gains is None else groups.gains
+        for jitter, gain in zip(jitters_of(p, count), self._gains, strict=True):
+            rows.append([gain * jitter, gain * amplitudes[0], gain * amplitudes[1]])
+        self.names = (*self._units, *jitters)
+        table = np.reshape(rows, (-1, 3))
+        #: The values that were given, and a row of two bounds for each.
+        self.start, self.bounds = table[:, 0], table[:, 1:]
+        #: By place. One for a name holds for that parameter in every group.
+        self.priors = {
+            k: prior
+            for k, name in enumerate(self.names)
+            if (prior := dict(noise.priors).get(name.partition("[")[0]))
+        }
+        for k, prior in self.priors.items():
+            low, high = prior.distribution.ppf(np.array([_TAIL, 1 - _TAIL]))
+            low = min(self.bounds[k, 0], max(low, _TAIL * high))
+            self.bounds[k] = (
+                max(low, prior.low),
+                min(max(self.bounds[k, 1], high), prior.high),
+            )
+
+    def log_prior(self, x: Floats) -> Floats:
+        """Return the log of the priors' density in the logarithms of some rows."""
+        total = np.zeros(x.shape[:-1])
+        for k, prior in self.priors.items():
+            total += prior.log_density(x[..., k]) + np.log(x[..., k])
+        return total
+
+    def of_process(self, p: Parameters[float]) -> list[float]:
+        """Return the numbers of some parameters, but for the jitters."""
+        return [p.by_name()[name] / unit for name, unit in self._units.items()]
+
+    def parameters(self, x: Floats) -> Parameters[float]:
+        """Return what a row of numbers stands for, with a mean of zero."""
+        named, jitters = self._p.by_name() | {"mean": 0.0}, x[len(self._units) :]
+        for (name, unit), value in zip(self._units.items(), x.tolist(), strict=False):
+            named[name] = value * unit
+        if len(jitters) < 2:
+            return self._term.completed(named | {JITTER.name: jitters.sum()})
+        jitter, ratios = rms_and_ratios(jitters / self._gains)
+        p = self._term.completed(named | {JITTER.name: float(jitter)})
+        return p._replace(by_group=ByGroup(ratios))
