@@ -55,6 +55,7 @@ _ABBREVIATIONS = {
     "--no": "--noise-periods",
     "--c": "--correlation",
     "--co": "--correlation",
+    "--cor": "--correlation",
     "--pr": "--process",
     "--s": "--seed",
 }

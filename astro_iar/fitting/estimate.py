@@ -255,6 +255,9 @@ def estimate(
                 batch = under(noise.settled(series, None, None, advance))
     if options.model is not None:
         batch = _scrutinised(batch, source, options)
+        if batch.mean and batch.mean.better_start:
+            searches.start = batch.mean.better_start
+            batch = _scrutinised(under(batch.diagnostics.noise), source, options)
     return Estimate.of(batch, series, options.method)
 
 

@@ -91,6 +91,8 @@ class MeanFit(NamedTuple):
     anchors: Anchors | None = None
     #: The 95% limits of the parameters that may be zero.
     upper_limits: Mapping[str, float] = {}
+    #: The parameters of a higher maximum, if a profile has met one.
+    better_start: Mapping[str, float] = {}
 
     def with_stds(self, stds: Floats) -> "MeanFit":
         """Return the fit with other errors, which its model takes, in the same correlation."""

@@ -84,6 +84,10 @@ def fit_with_model(
         model = inheriting(model, series.exposures)
     if priors := options.model_priors:
         model = moved_inside(freed(model, list(priors)), priors)
+    if searches.start:
+        model = model.copy()
+        for name, value in searches.start.items():
+            getattr(model, name).value = value
     expression, held = mean_function(model, series, source, options)
     penalties = Penalties(Constraints(expression, priors) or None)
     if isinstance(model, HarmonicModel) and len(expression.start) >= len(

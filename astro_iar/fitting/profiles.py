@@ -18,6 +18,8 @@ from .objective import Objective
 _NEAREST, _FARTHEST = 2.0, 6.0
 # An error is far too small if the profile rises this many times more slowly than it says.
 _TOO_SMALL = 3.0
+# The chi-square by which another point must win.
+_BETTER = 1.0
 _MOST_STEPS = 12
 
 
@@ -33,24 +35,39 @@ class _Point(NamedTuple):
 class Profiles:
     """Those about one fit. A parameter is known by its place among the free ones."""
 
-    def __init__(self, objective: Objective, free: Floats) -> None:
-        self._objective, self._free = objective, free
+    def __init__(self, objective: Objective, free: Floats, squared: list[int]) -> None:
+        """The model depends on only the square of the ``squared`` parameters."""
+        self._objective, self._free, self._squared = objective, free, squared
         self._residuals, self._jacobian = objective.at(free, with_limits=False)
         self._cost, self._first = objective.cost(free), self._jacobian.n_local_coefficients
         self._covariance = self._jacobian.covariance()
         mean = objective.mean
         self._linear = self._jacobian.chosen(mean.linear).orthonormal()
         self._limits = objective.error_limits()
+        #: The best point that a profile has met, if the fit was plainly not the best.
+        self.better: Floats | None = None
+        self._least_cost = self._cost - _BETTER
 
     def std(self, k: int) -> float:
         """Return a parameter's error bar under this noise."""
         lost, variances = self._covariance.lost, self._covariance.variances
         return math.inf if lost[k] else math.sqrt(variances[k])
 
+    def _linear_move(self, k: int, step: float) -> Floats:
+        """Return how the linearised fit moves with one parameter."""
+        row, move = self._covariance.matrix[k - self._first], np.zeros(len(self._free))
+        move[self._first :] = step * row / (row[k - self._first] or 1.0)
+        return move
+
     def _along(self, k: int, step: float) -> Floats:
-        """Return the point to which the linearised fit moves with one parameter."""
-        row, free = self._covariance.matrix[k - self._first], self._free.copy()
-        free[self._first :] += step * row / (row[k - self._first] or 1.0)
+        """Return the point at which the model has changed about as it does in that move."""
+        move, own = self._linear_move(k, step), self._free[k]
+        squared = [i for i in self._squared if i != k]
+        if k in self._squared and own:
+            move = self._linear_move(k, step + step**2 / (2 * own))
+        free, before = self._free + move, self._free[squared]
+        free[squared] = np.sqrt(np.maximum(before * (before + 2 * move[squared]), 0.0))
+        free[k] = own + step
         return free
 
     def is_skewed(self, k: int) -> bool:
@@ -61,7 +78,7 @@ class Profiles:
         for step in (-2 * self.std(k), 2 * self.std(k)):
             free = self._along(k, step)
             moved = objective.residuals(free.clip(objective.lower, objective.upper))
-            bend = self._residuals - moved - self._jacobian.combined(free - self._free)
+            bend = self._residuals - moved - self._jacobian.combined(self._linear_move(k, step))
             if not np.sum((bend - self._linear.along(bend)) ** 2) < 1:
                 return True
         return False
@@ -90,7 +107,9 @@ class Profiles:
         if costs.min() == np.inf:
             return _Point(distance, math.inf, starts[1])
         free, _ = solve(held, starts[costs.argmin()], tolerance=0.1)
-        return _Point(distance, math.sqrt(max(held.cost(free) - self._cost, 0.0)), free)
+        if (cost := held.cost(free)) < self._least_cost:
+            self.better, self._least_cost = free.copy(), cost
+        return _Point(distance, math.sqrt(max(cost - self._cost, 0.0)), free)
 
     def allowance(self, k: int, std: float) -> float:
         """Return the sigma in one of a fit's errors, which allow for doubt in the noise."""

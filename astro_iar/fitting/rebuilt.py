@@ -5,6 +5,7 @@ from typing import NamedTuple
 from ..modeling.baselines import Baselines
 from ..modeling.constraints import Constraints
 from ..modeling.expression import Expression
+from ..modeling.layout import planets_of
 from ..noise.model import NoiseModel
 from ..noise.parameters import Parameters
 from ..series.design_matrix import blind_to_level
@@ -17,6 +18,7 @@ from .mean_fit import MeanFit
 from .methods import mean_function
 from .objective import Objective, Penalties
 from .options import Options
+from .profiles import Profiles
 from .white_fit import white_weights
 
 
@@ -49,6 +51,12 @@ class Rebuilt(NamedTuple):
     def place(self, name: str) -> int:
         """Return that of a shared parameter among the free ones."""
         return int(self.constraints.places(name)[0])
+
+    def profiles(self, noise: NoiseModel, p: Parameters[float] | None) -> Profiles:
+        """Return those of an `objective`."""
+        names = [name for one in planets_of(self.mean.model) for name in one.names("impact")]
+        squared = [self.place(name) for name in names if name in self.mean.names]
+        return Profiles(self.objective(noise, p), self.free, squared)
 
     def objective(self, noise: NoiseModel, p: Parameters[float] | None) -> Objective:
         """Return what the fit minimised: under some noise, or with none, under white."""

@@ -41,10 +41,9 @@ def scrutinised(
         return mean
     try:
         rebuilt = Rebuilt.of(mean, series, source, options)
-        is_joint = options.method == "joint"
         if mean.names:
-            objective = rebuilt.objective(noise, p if is_joint else None)
-            mean = _with_profiles(mean, rebuilt, Profiles(objective, rebuilt.free))
+            profiles = rebuilt.profiles(noise, p if options.method == "joint" else None)
+            mean = _with_profiles(mean, rebuilt, profiles)
         blur = _blur(rebuilt, rebuilt.objective(noise, p), source, options)
     except IARInputError:
         # Such as a transit that has left the data, which the summary says.
@@ -68,9 +67,10 @@ def _with_profiles(mean: MeanFit, rebuilt: Rebuilt, profiles: Profiles) -> MeanF
         allowance = profiles.allowance(k, stds[i])
         if name in at_edge and value < std:
             reach = profiles.reach(k, 1, UPPER_LIMIT * allowance)
-            if value + reach < 0.99 * min(rebuilt.mean.upper[k], 1.0):
-                limits[name], stds[i] = value + reach, max(reach, value) / UPPER_LIMIT
-                vague = [other for other in vague if other != name]
+            limits[name], stds[i] = value + reach, max(reach, value) / UPPER_LIMIT
+            # From 1 on, the planet may graze the star, or the orbit be anything.
+            vague = [other for other in vague if other != name]
+            vague += [name] * bool(limits[name] > 0.99)
         elif (
             name not in vague and profiles.is_skewed(k) and (flat := profiles.flat_side(k))
         ):
@@ -80,6 +80,10 @@ def _with_profiles(mean: MeanFit, rebuilt: Rebuilt, profiles: Profiles) -> MeanF
             widened.append(name)
             vague += [name] * is_open
     findings = mean.findings._replace(unconstrained=tuple(vague), widened=tuple(widened))
+    if (better := profiles.better) is not None:
+        places = {name: rebuilt.place(name) for name in mean.names}
+        start = {n: float(better[k]) for n, k in places.items() if not rebuilt.mean.linear[k]}
+        mean = mean._replace(better_start=start)
     return mean.with_stds(stds)._replace(upper_limits=limits, findings=findings)
 
 

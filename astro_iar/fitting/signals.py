@@ -1,5 +1,6 @@
 """The signal that a model leaves open, a period or a transit, found before it is fitted."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -27,6 +28,8 @@ class Searches:
 
     period: PeriodFinder = field(default_factory=PeriodFinder)
     transit: Candidate | None = None
+    #: Values from which to start, in place of the model's own.
+    start: Mapping[str, float] = field(default_factory=dict)
 
 
 def with_signal(

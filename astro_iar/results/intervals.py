@@ -8,7 +8,6 @@ import astropy.units as u
 import numpy as np
 
 from ..fitting.mean_fit import MeanFit
-from ..fitting.profiles import Profiles
 from ..fitting.rebuilt import Rebuilt
 from ..modeling.derived import DERIVED
 from ..modeling.expression import tied_to
@@ -61,8 +60,7 @@ class ModelIntervals:
         self._mean = mean = estimate.fitted_mean
         self._rebuilt = Rebuilt.of(mean, estimate.series, record.source, record.options)
         p = estimate.fit.parameters if record.options.method == "joint" else None
-        objective = self._rebuilt.objective(estimate.noise, p)
-        self._profiles = Profiles(objective, self._rebuilt.free)
+        self._profiles = self._rebuilt.profiles(estimate.noise, p)
         #: The parameters for which two errors either way are not 95%.
         self.skewed = [
             name

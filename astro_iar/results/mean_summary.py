@@ -48,7 +48,7 @@ def _model_table(record: Record) -> list[tuple[str, ...]]:
         widening = f"{std / white:.2f}" if np.isfinite([std, white]).all() else ""
         cells = value, f"{std:.2g}", *((f"{white:.2g}", widening) * joint)
         if (limit := mean.upper_limits.get(name)) is not None:
-            cells = f"< {limit:.2g}", "95% limit", *(("", "") * joint)
+            cells = f"< {limit:.2f}", "95% limit", *(("", "") * joint)
         rows.append((name, *cells))
     for name, number, std, unit in first_order(mean):
         text = f"{to_precision(number, std)} {unit}"

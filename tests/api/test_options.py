@@ -1,6 +1,7 @@
 """The table of options: signatures follow it, and an option is honoured or refused."""
 
 import inspect
+import re
 import json
 from functools import partial
 
@@ -60,7 +61,8 @@ def test_a_signature_has_the_tables_options_and_defaults(entry):
 
 
 def test_the_estimator_reads_only_options_of_the_table():
-    assert set(Options._fields) <= taken_by("iar_fit")
+    read = {re.sub("(model|noise)_priors", "priors", name) for name in Options._fields}
+    assert read <= taken_by("iar_fit")
     assert set(BandOptions._fields) <= taken_by("fit_bands")
 
 
@@ -84,7 +86,7 @@ def test_every_option_that_is_not_taken_is_refused_by_name(entry):
 @pytest.mark.parametrize("nonsense", ["nonsense", -2.5, [object()]], ids=type)
 def test_every_checked_option_refuses_nonsense_by_name(entry, nonsense):
     # Any text may be a name, and only the data can show that it is not.
-    names = {"by", "per_group", "regressors"} if isinstance(nonsense, str) else set()
+    names = {"by", "per_group", "regressors", "exposure"} if isinstance(nonsense, str) else set()
     for name in taken_by(entry) - names:
         if OPTIONS[name].check:
             with pytest.raises(IARInputError, match=name.removesuffix("s")):

@@ -26,6 +26,9 @@ class NormalAndScale:
         inside = self.bounds[1, 0] <= x[1] <= 1
         return -(x[0] ** 2) / 2 - np.log(x[1]) if inside else -np.inf
 
+    def of_rows(self, rows):
+        return np.array([self(x) for x in rows])
+
 
 def test_a_fit_that_ends_on_a_bound_is_sampled_at_full_width(rng):
     bounds = np.geomspace(1e-5, 1e-4, 50)
