@@ -74,7 +74,9 @@ def comparison_text(table: Table) -> str:
     """Put the table of `compare_processes` into words."""
     best = table["process"][np.argmin(table["bic"])]
     verdict = f"{best} has the lowest BIC. A p-value is that of the gain over iar."
-    rows: list[tuple[str, ...]] = [("process", "log-likelihood", "BIC", "tau", "noise period", "p-value")]
+    rows: list[tuple[str, ...]] = [
+        ("process", "log-likelihood", "BIC", "tau", "noise period", "p-value")
+    ]
     rows += [
         (
             row["process"],

@@ -5,21 +5,25 @@ Under Gaussian noise and a flat prior, that integral is the restricted likelihoo
 gets a draw of the linear terms from their Gaussian conditional.
 """
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ..kernels.vectors.elementary import LOG_TWO_PI
+from ..kernels.vectors.lanes import WIDTH
 from ..modeling.baselines import is_relative
-from ..noise.parameters import Parameters
+from ..noise.parameters import Parameters, each_set
 from ..noise.scales import Scales
 from ..series.design_matrix import DesignMatrix, empty_design, principal_axes
 from ..series.source import Source
-from ..utils.arrays import Floats
+from ..utils.arrays import Floats, Integers
 from ..utils.errors import IARInputError
+from ..utils.prior import Distribution
 from .estimate import Estimate
 from .joint import has_level
 from .options import Options
+from .profiles import moved_in_squares
 from .rebuilt import Rebuilt
 
 # The most numbers of the model that are kept for moves of the noise alone.
@@ -120,7 +124,13 @@ class LogProbability:
         self.local_maxima = np.reshape(maxima, (-1, len(self._scales.of_process(self._p))))
         #: Which parameters are scales, whose prior is flat in their logarithm.
         self.is_scale = np.arange(len(table)) >= len(ranges)
-        self.n_model = len(sampled)
+        self.n_model, self.n_points = len(sampled), len(series.t)
+        #: The places of each eccentricity and omega that may circle about 0.
+        self.orbits = [
+            (sampled.index(e), sampled.index(w)) for e, w in self._constraints.orbits()
+        ]
+        self._squared = [sampled.index(k) for k in rebuilt.squared]
+        self._scatter = self._scatter_of(estimate, sampled)
         self._tables: dict[bytes, DesignMatrix] = {}
 
         derivatives = self._mean.gradient(self._free)[1]
@@ -129,6 +139,22 @@ class LogProbability:
         )
         # Sums of products would lose terms that are much alike, such as powers of a date.
         self._axes = principal_axes(shared)
+
+    def _scatter_of(self, estimate: Estimate, sampled: list[int]) -> Floats:
+        """Return a root of the covariance of the model's sampled parameters."""
+        scatter = np.diag(self.widths[: self.n_model])
+        if estimate.mean is None:
+            return scatter
+        first = len(self._free) - len(estimate.mean.names)
+        shared = [k - first for k in sampled if k >= first]
+        covariance = estimate.mean.covariance[np.ix_(shared, shared)]
+        stds = np.sqrt(np.diag(covariance))
+        if shared and np.all((stds > 0) & (stds < np.inf)):
+            variances, axes = np.linalg.eigh(covariance / np.outer(stds, stds))
+            scatter[-len(shared) :, -len(shared) :] = (
+                stds[:, None] * axes * np.abs(variances) ** 0.5
+            )
+        return scatter
 
     def _start_inside(self, k: int, prior: _Prior) -> bool:
         """Narrow a parameter's bounds to its prior's, of which the fit knew nothing."""
@@ -142,11 +168,10 @@ class LogProbability:
                 self.start[k] = middle
         return bool(np.ptp(self.bounds[k]) and np.isfinite(prior.logpdf(self.start[k])))
 
-    def _noise_at(self, x: Floats) -> Parameters[float]:
-        p = self._scales.parameters(x[self.is_scale])
-        return (
-            p._replace(mean=x[self.n_model]) if "mean" in self.names[self.n_model :] else p
-        )
+    def _noise_at(self, rows: Floats) -> Parameters[Floats]:
+        p = self._scales.parameters(rows[:, self.is_scale])
+        has_mean = "mean" in self.names[self.n_model :]
+        return p._replace(mean=rows[:, self.n_model]) if has_mean else p
 
     def _with_model(self, rows: Floats) -> Floats:
         """Return the mean's free parameters, with the fit's own for those that are solved."""
@@ -163,11 +188,13 @@ class LogProbability:
                 value, rows = self._mean.gradient(free, self._solved)
             else:
                 value, rows = self._mean.value(free), empty_design(len(self._series.t))
-            level = np.ones((int("mean" in self.integrated), len(value)))
-            shared = self._axes.T @ np.vstack([rows.shared, level])
+            shared = rows.with_level("mean" in self.integrated).shared
             table = rows._replace(
-                rows=np.vstack([rows.local, shared, self._series.y - value])
+                rows=np.empty((rows.n_local + len(shared) + 1, len(value)))
             )
+            table.local[:] = rows.local
+            np.dot(self._axes.T, shared, out=table.shared[:-1])
+            np.subtract(self._series.y, value, out=table.rows[-1])
         self._tables[key] = table
         if len(self._tables) > min(40 * len(x), _KEPT // table.rows.size):
             del self._tables[next(iter(self._tables))]
@@ -188,8 +215,8 @@ class LogProbability:
         is_inside = ((self.bounds[:, 0] <= rows) & (rows <= self.bounds[:, 1])).all(axis=1)
         with np.errstate(all="ignore"):
             totals[is_inside] = self._log_prior(rows[is_inside])
-        for k in np.flatnonzero(totals > -np.inf).tolist():
-            totals[k] += self._log_likelihood(rows[k])
+        for lanes in _in_lanes(np.flatnonzero(totals > -np.inf)):
+            totals[lanes] += self._log_likelihoods(rows[lanes])
         return np.where(totals < np.inf, totals, -np.inf)
 
     def _log_prior(self, rows: Floats) -> Floats:
@@ -198,32 +225,62 @@ class LogProbability:
         if self._constraints and len(rows):
             total += self._constraints.log_prior(self._with_model(rows))
         for k, prior in self._priors:
-            total += [prior.logpdf(value) for value in rows[:, k]]
+            # A prior of the user's own making may take only one number at a time.
+            is_scipy = isinstance(prior, Distribution)
+            total += (prior.logpdf if is_scipy else np.vectorize(prior.logpdf, [float]))(
+                rows[:, k]
+            )
         return total
 
-    def _log_likelihood(self, x: Floats) -> float:
-        table, p, noise = self._table(x), self._noise_at(x), self._noise
-        if not noise.is_gaussian:
-            return noise.log_likelihoods(self._series.with_values(table.rows[-1]), p)[0]
-        total = noise.integrated_log_likelihood(self._series, p, table)
-        return total + len(self._series.t) * LOG_TWO_PI / 2
+    def _log_likelihoods(self, rows: Floats) -> Floats:
+        series, noise = self._series, self._noise
+        tables, p = [self._table(x) for x in rows], self._noise_at(rows)
+        if noise.is_gaussian:
+            totals = noise.integrated_log_likelihoods(series, p, tables)
+            return totals + len(series.t) * LOG_TWO_PI / 2
+        sets = zip(tables, each_set(p), strict=True)
+        return np.array(
+            [
+                noise.log_likelihoods(series.with_values(t.rows[-1]), one)[0]
+                for t, one in sets
+            ]
+        )
 
     def model_parameters(self, rows: Floats) -> Floats:
         """Return all of the model's at some points, with a row for each group that differs."""
         return self._mean.parameters(self._with_model(rows))
 
-    def linear_draw(self, x: Floats, rng: np.random.Generator) -> Floats:
-        """Draw the parameters in `integrated`, given the others."""
-        if not self.integrated:
-            return np.empty(0)
-        white = self._table(x).mapped(
-            self._noise.factor(self._series, self._noise_at(x)).whiten
+    def linear_draws(self, rows: Floats, rng: np.random.Generator) -> Floats:
+        """Draw the parameters in `integrated`, given each row of the others."""
+        steps = np.empty((len(rows), len(self.integrated)))
+        for lanes in _in_lanes(np.arange(len(rows))) if self.integrated else ():
+            tables, p = [self._table(x) for x in rows[lanes]], self._noise_at(rows[lanes])
+            steps[lanes] = self._noise.coefficient_draws(self._series, p, tables, rng)
+        first = len(self.integrated) - len(self._axes)
+        steps[:, first:] = steps[:, first:] @ self._axes.T
+        return (
+            steps
+            + np.append(self._free[self._solved], [0.0] * self._with_level)[
+                : steps.shape[1]
+            ]
         )
-        # Least squares on data with more of the same noise scatters as the posterior does.
-        values = white.rows[-1] + rng.standard_normal(len(self._series.t))
-        step = white.mapped(lambda rows: rows[:-1]).solve(values)
-        step[white.n_local_coefficients :] = self._axes @ step[white.n_local_coefficients :]
-        return step + np.append(self._free[self._solved], [0.0] * self._with_level)
+
+    def linear_draw(self, x: Floats, rng: np.random.Generator) -> Floats:
+        """Do as `linear_draws` does, for one point."""
+        return self.linear_draws(np.array([x], float), rng)[0]
+
+    def model_starts(self, deviates: Floats) -> Floats:
+        """Scatter the model's parameters as the fit's errors do, by rows of normal numbers."""
+        moves, start = deviates @ self._scatter.T, self.start[: self.n_model]
+        # Where the fit has put a square at 0, only half of the moves can be made.
+        for k in self._squared[:1]:
+            moves[start[k] + 2 * moves[:, k] < 0] *= -1
+        return moved_in_squares(start, moves, self._squared)
+
+
+def _in_lanes(places: Integers) -> Iterator[Integers]:
+    """Yield as many at a time as the likelihood takes side by side."""
+    return (places[first : first + WIDTH] for first in range(0, len(places), WIDTH))
 
 
 def _upper(name: str, bound: float) -> float:

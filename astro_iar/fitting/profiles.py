@@ -32,6 +32,15 @@ class _Point(NamedTuple):
     free: Floats
 
 
+def moved_in_squares(free: Floats, moves: Floats, squared: list[int]) -> Floats:
+    """Add some small moves; to a ``squared`` parameter, as the same move of its square."""
+    moved, before = free + moves, free[squared]
+    moved[..., squared] = np.sqrt(
+        np.maximum(before * (before + 2 * moves[..., squared]), 0.0)
+    )
+    return moved
+
+
 class Profiles:
     """Those about one fit. A parameter is known by its place among the free ones."""
 
@@ -62,11 +71,9 @@ class Profiles:
     def _along(self, k: int, step: float) -> Floats:
         """Return the point at which the model has changed about as it does in that move."""
         move, own = self._linear_move(k, step), self._free[k]
-        squared = [i for i in self._squared if i != k]
         if k in self._squared and own:
             move = self._linear_move(k, step + step**2 / (2 * own))
-        free, before = self._free + move, self._free[squared]
-        free[squared] = np.sqrt(np.maximum(before * (before + 2 * move[squared]), 0.0))
+        free = moved_in_squares(self._free, move, self._squared)
         free[k] = own + step
         return free
 
@@ -78,7 +85,11 @@ class Profiles:
         for step in (-2 * self.std(k), 2 * self.std(k)):
             free = self._along(k, step)
             moved = objective.residuals(free.clip(objective.lower, objective.upper))
-            bend = self._residuals - moved - self._jacobian.combined(self._linear_move(k, step))
+            bend = (
+                self._residuals
+                - moved
+                - self._jacobian.combined(self._linear_move(k, step))
+            )
             if not np.sum((bend - self._linear.along(bend)) ** 2) < 1:
                 return True
         return False

@@ -52,11 +52,17 @@ class Rebuilt(NamedTuple):
         """Return that of a shared parameter among the free ones."""
         return int(self.constraints.places(name)[0])
 
+    @property
+    def squared(self) -> list[int]:
+        """The places of the shared parameters on whose square alone the model depends."""
+        names = [
+            name for one in planets_of(self.mean.model) for name in one.names("impact")
+        ]
+        return [self.place(name) for name in names if name in self.mean.names]
+
     def profiles(self, noise: NoiseModel, p: Parameters[float] | None) -> Profiles:
         """Return those of an `objective`."""
-        names = [name for one in planets_of(self.mean.model) for name in one.names("impact")]
-        squared = [self.place(name) for name in names if name in self.mean.names]
-        return Profiles(self.objective(noise, p), self.free, squared)
+        return Profiles(self.objective(noise, p), self.free, self.squared)
 
     def objective(self, noise: NoiseModel, p: Parameters[float] | None) -> Objective:
         """Return what the fit minimised: under some noise, or with none, under white."""

@@ -1,7 +1,7 @@
 """Draws from a posterior, by emcee with a proposal that learns the posterior's shape.
 
-The walkers of emcee (Foreman-Mackey, Hogg, Lang & Goodman 2013, PASP 125, 306) move by
-`Proposal`, and at times by differential evolution (ter Braak 2006, Statistics and
+In a step, the walkers of emcee (Foreman-Mackey, Hogg, Lang & Goodman 2013, PASP 125, 306)
+move the model and then the noise by `Proposal`; or at times all by differential evolution (ter Braak 2006, Statistics and
 Computing 16, 239). The chain grows until it is steady and many times as long as T, the
 longest of the parameters' integrated autocorrelation times.
 
@@ -13,27 +13,32 @@ ones.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from astropy.utils import minversion
 
-from ..utils.arrays import Floats
+from ..utils.arrays import Booleans, Floats
 from ..utils.errors import IARInputError, import_extra
 from ..utils.parallel import progress_bar
+from .coordinates import Coordinates
 from .posterior import LogProbability
 from .proposal import Proposal
 
 if TYPE_CHECKING:
     from emcee import State
+    from emcee.model import Model
+    from emcee.moves import MHMove
 
 MAX_DRAWS, MAX_PARAMETERS = 10_000_000, 100
-# The steps of each stage of warming up, after which the proposal is learnt anew.
-_WARM_UP = (40, 40, 60)
+# The steps of each stage of warming up, after which the proposal is learnt anew; and
+# those of the first stage that is kept.
+_WARM_UP, _FIRST = (12, 14), 32
+# With fewer points the noise's posterior has long tails, which take longer to find.
+_FEW = 3000
 # A chain shorter than this many autocorrelation times does not measure them.
 _LEAST_TIMES = 25
-_LONGEST = 3000
+_LONGEST = 1500
 # Four and a half times what chance gives the shortest chain that counts as converged.
 _MOST_DRIFT = 0.2
 
@@ -52,6 +57,18 @@ class _Regions(NamedTuple):
 
     centres: Floats
     widths: Floats
+
+
+class _Sweep:
+    """Several of emcee's moves, one after another, as one."""
+
+    def __init__(self, moves: list[MHMove]) -> None:
+        self._moves = moves
+
+    def propose(self, model: Model, state: State) -> tuple[State, Booleans]:
+        for move in self._moves:
+            state, accepted = move.propose(model, state)
+        return state, accepted
 
 
 def sample(
@@ -75,48 +92,14 @@ def sample(
             "another within its bounds. Give it bounds that agree with the prior."
         )
 
-    # Scales are sampled in their logarithm.
-    centre, low, high = (
-        np.where(is_scale, np.log(np.where(is_scale, x, 1.0)), x)
-        for x in (posterior.start, *posterior.bounds.T)
-    )
-
-    def natural(x: Floats) -> Floats:
-        # A fit often ends on a bound, and rounding must not carry it outside.
-        values = np.where(is_scale, np.exp(np.where(is_scale, x, 0.0)), x)
-        return values.clip(*posterior.bounds.T)
-
-    def log_probability(x: Floats) -> Floats:
-        log_p, inside = np.full(len(x), -np.inf), ((low <= x) & (x <= high)).all(axis=1)
-        log_p[inside] = posterior.of_rows(natural(x[inside]))
-        log_jacobian = x[:, is_scale].sum(axis=1)
-        return log_p + log_jacobian
-
-    def widths_at(point: Floats, widest: Floats) -> Floats:
-        # A narrow peak, as of a period, must not be started outside.
-        widths, height = widest.copy(), log_probability(point[None])[0]
-        for _ in range(12):
-            steps = np.diag(np.where(point + widths < high, widths, -widths))
-            widths[~(log_probability(point + steps) > height - 1)] /= 3
-        return widths
-
-    n_walkers, n_parameters = max(32, 2 * len(centre) + 2), len(centre)
-    widths = widths_at(centre, posterior.widths)
-    points = _scattered(centre, widths, low, high, n_walkers, rng)
-    remote = (
-        _remote_regions(posterior, centre, widths_at)
-        if len(posterior.local_maxima)
-        else None
-    )
+    space, n_parameters = Coordinates(posterior), len(is_scale)
+    n_walkers = max(32, 2 * n_parameters + 2)
+    remote = _remote_regions(posterior, space) if len(posterior.local_maxima) else None
     state = emcee.State(
-        points, random_state=np.random.RandomState(rng.integers(2**32)).get_state()
+        space.starts(n_walkers, rng),
+        random_state=np.random.RandomState(rng.integers(2**32)).get_state(),
     )
     leap = emcee.moves.DEMove(sigma=0.3)
-    # A move of the noise alone needs no new model, and so is quick.
-    noise_block = slice(posterior.n_model, None)
-    blocks = [(noise_block, 0.6)]
-    if posterior.n_model:
-        blocks.append((slice(posterior.n_model), 0.3))
     draws_per_walker = math.ceil(n_draws / n_walkers)
     with progress_bar(None, "steps", progress) as advance:
 
@@ -124,13 +107,12 @@ def sample(
             nonlocal state
             moves = [(leap, 0.1)]
             if seen is not None:
-                for block, weight in blocks:
-                    proposal = Proposal(seen.reshape(-1, n_parameters), block, rng)
-                    if remote and block is noise_block:
-                        proposal.include(remote.centres, remote.widths)
-                    moves.append((emcee.moves.MHMove(proposal), weight))
+                proposals = _proposals(
+                    posterior, seen.reshape(-1, n_parameters), remote, rng
+                )
+                moves.append((_Sweep(list(map(emcee.moves.MHMove, proposals))), 0.9))
             sampler = emcee.EnsembleSampler(
-                n_walkers, n_parameters, log_probability, moves=moves, vectorize=True
+                n_walkers, n_parameters, space.log_probability, moves=moves, vectorize=True
             )
             for _ in sampler.sample(
                 state, iterations=n_steps, skip_initial_state_check=True
@@ -139,56 +121,79 @@ def sample(
             state = sampler.get_last_sample()
             return sampler.get_chain()
 
-        seen = None
-        for n_steps in _WARM_UP:
-            n_steps *= max(n_parameters // 5, 1)
+        seen, effort = (
+            None,
+            max(n_parameters // 5, 1) * (3 if posterior.n_points < _FEW else 1),
+        )
+        for n_steps in effort * np.array(_WARM_UP):
             seen = run(n_steps, seen)[n_steps // 4 :]
             state = _without_strays(state, rng)
-        chain = run(max(draws_per_walker, 150), seen)
+        chain = run(effort * _FIRST, seen)
         most_steps = max(_LONGEST, 4 * n_draws / n_walkers)
         while True:
             with np.errstate(invalid="ignore"):
                 times = emcee.autocorr.integrated_time(chain, tol=0)
             autocorr_time = max(np.nan_to_num(times, nan=len(chain)).max(), 1.0)
             wanted_steps = autocorr_time * max(_LEAST_TIMES, n_draws / 4 / n_walkers)
-            is_steady = _is_steady(chain)
-            if len(chain) >= (min(wanted_steps, most_steps) if is_steady else most_steps):
+            wanted_steps = max(wanted_steps, 2 * effort * _FIRST, draws_per_walker)
+            is_steady, is_mixed = _is_steady(chain), _is_mixed(chain)
+            if not (is_steady and is_mixed):
+                wanted_steps = most_steps
+            if (missing := min(wanted_steps, most_steps) - len(chain)) <= 0:
                 break
+            n_steps = int(np.clip(1.2 * missing, len(chain) / 5, len(chain) / 2))
             earlier = chain if is_steady else chain[len(chain) // 4 :]
-            chain = np.concatenate([earlier, run(len(chain) // 2, earlier)])
-    # Walkers that keep apart differ by more than their own wandering explains.
-    between_share = chain.mean(axis=0).var(axis=0) / (chain.var(axis=(0, 1)) + 1e-300)
-    is_long = len(chain) >= _LEAST_TIMES * autocorr_time
-    converged = is_steady and is_long and between_share.max() < 0.2
+            chain = np.concatenate([earlier, run(n_steps, earlier)])
+    converged = is_steady and is_mixed and len(chain) >= _LEAST_TIMES * autocorr_time
     steps = np.linspace(0, len(chain) - 1, draws_per_walker).astype(int)
-    draws = natural(chain[steps].reshape(-1, n_parameters)[-n_draws:])
+    draws = space.natural(chain[steps].reshape(-1, n_parameters)[-n_draws:])
     thinning = len(chain) / len(steps)
     rho = ((autocorr_time - 1) / (autocorr_time + 1)) ** thinning
     return Chain(draws, float(n_draws * (1 - rho) / (1 + rho)), bool(converged))
 
 
-def _remote_regions(
-    posterior: LogProbability, centre: Floats, widths_at: Callable[[Floats, Floats], Floats]
-) -> _Regions:
+def _proposals(
+    posterior: LogProbability,
+    seen: Floats,
+    remote: _Regions | None,
+    rng: np.random.Generator,
+) -> list[Proposal]:
+    """Return the moves of one step. One of the noise needs no new model, and so is quick."""
+    of_noise = Proposal(seen, slice(posterior.n_model, None), rng)
+    if remote:
+        of_noise.include(remote.centres, remote.widths)
+    of_model = (
+        [Proposal(seen, slice(posterior.n_model), rng, True)] if posterior.n_model else []
+    )
+    return [*of_model, of_noise, of_noise]
+
+
+def _remote_regions(posterior: LogProbability, space: Coordinates) -> _Regions:
     """Return the centres and widths of regions that no walker could wander to.
 
     They are the noise's peaks, and two plains that may outweigh them all: where sigma is
     too small to see, and where it is the fit's but the noise is white.
     """
     process = slice(posterior.n_model, posterior.n_model + posterior.local_maxima.shape[1])
-    bounds = posterior.bounds[process]
+    bounds, centre = posterior.bounds[process], space.centre
     peaks = np.tile(centre, (len(posterior.local_maxima), 1))
     peaks[:, process] = np.log(posterior.local_maxima.clip(*bounds.T))
     middle, reach = np.log(bounds).mean(1), np.ptp(np.log(bounds), axis=1) / 3
     # A peak that shows no damping is a ridge along tau.
     widest = np.zeros(len(centre))
     widest[process] = reach
-    widths = 1.5 * np.array([widths_at(peak, widest)[process] for peak in peaks])
+    widths = 1.5 * np.array([space.widths_at(peak, widest)[process] for peak in peaks])
     is_sigma = np.array(posterior.names[process]) == "sigma"
     return _Regions(
         np.vstack([peaks[:, process], middle, np.where(is_sigma, centre[process], middle)]),
         np.vstack([widths, reach, np.where(is_sigma, widths[0], reach)]),
     )
+
+
+def _is_mixed(chain: Floats) -> bool:
+    """Say whether the walkers differ by no more than their own wandering explains."""
+    between_share = chain.mean(axis=0).var(axis=0) / (chain.var(axis=(0, 1)) + 1e-300)
+    return bool(between_share.max() < 0.2)
 
 
 def _is_steady(chain: Floats) -> bool:
@@ -201,20 +206,6 @@ def _is_steady(chain: Floats) -> bool:
     is_far = distances > np.median(distances, axis=(0, 1))
     first, _, last = (third.mean(axis=(0, 1)) for third in np.array_split(is_far, 3))
     return bool(np.abs(last - first).max() < _MOST_DRIFT)
-
-
-def _scattered(
-    centre: Floats,
-    widths: Floats,
-    low: Floats,
-    high: Floats,
-    count: int,
-    rng: np.random.Generator,
-) -> Floats:
-    """Return starts about the centre, folded back inside the bounds."""
-    points = rng.normal(centre, np.minimum(widths, (high - low) / 10), (count, len(centre)))
-    points = np.where(points < low, 2 * low - points, points)
-    return np.where(points > high, 2 * high - points, points).clip(low, high)
 
 
 def _without_strays(state: State, rng: np.random.Generator) -> State:

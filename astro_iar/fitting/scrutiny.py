@@ -82,7 +82,9 @@ def _with_profiles(mean: MeanFit, rebuilt: Rebuilt, profiles: Profiles) -> MeanF
     findings = mean.findings._replace(unconstrained=tuple(vague), widened=tuple(widened))
     if (better := profiles.better) is not None:
         places = {name: rebuilt.place(name) for name in mean.names}
-        start = {n: float(better[k]) for n, k in places.items() if not rebuilt.mean.linear[k]}
+        start = {
+            n: float(better[k]) for n, k in places.items() if not rebuilt.mean.linear[k]
+        }
         mean = mean._replace(better_start=start)
     return mean.with_stds(stds)._replace(upper_limits=limits, findings=findings)
 

@@ -12,13 +12,16 @@ SUBSAMPLES = 15
 _HALF_HOUR = 1 / 48
 
 
-def subsample_counts(exposures: Floats, most: int = SUBSAMPLES) -> Integers:
-    """Return into how many parts to cut each exposure.
+def subsampling(exposures: Floats, most: int = SUBSAMPLES) -> tuple[Floats, Integers]:
+    """Return the lengths of time to sum for some exposures, and in how many equal parts.
 
     The error goes as the exposure over the square of that number (Kipping's equation 40).
-    So a shorter exposure needs fewer parts to be as exact as one of half an hour.
+    So a shorter exposure needs fewer parts to be as exact as one of half an hour. Up to
+    four are matched by the two instants of Gauss's rule, which lie a little further apart.
     """
-    return np.ceil(most * np.sqrt(exposures / _HALF_HOUR)).clip(1, most).astype(np.int64)
+    counts = np.ceil(most * np.sqrt(exposures / _HALF_HOUR)).clip(1, most).astype(np.int64)
+    is_pair = (counts > 1) & (counts <= 4)
+    return exposures * np.where(is_pair, 2 / np.sqrt(3), 1.0), np.where(is_pair, 2, counts)
 
 
 class Subsamples(NamedTuple):

@@ -32,17 +32,22 @@ def averaged_flux(
 
     Each exposure is averaged over its count of equal parts.
     """
-    cycles, lengths = (t - values[T0]) / values[PERIOD], exposures / values[PERIOD]
-    widest = orbit_of(values).widest_phase(1 + abs(values[RADIUS])) / (2 * np.pi)
-    near = np.flatnonzero(np.abs(cycles - np.rint(cycles)) <= widest + lengths / 2)
-    if counts.max(initial=1) > 1:
-        parts = Subsamples.of(cycles[near], lengths[near], counts[near])
+    period, orbit = values[PERIOD], orbit_of(values)
+    cycles, longest = (t - values[T0]) / period, exposures.max(initial=0.0)
+    widest = (
+        orbit.widest_phase(1 + abs(values[RADIUS])) / (2 * np.pi) + longest / period / 2
+    )
+    offsets = np.rint(cycles)
+    np.abs(np.subtract(cycles, offsets, out=offsets), out=offsets)
+    near = np.flatnonzero(offsets <= widest)
+    if longest:
+        parts = Subsamples.of(cycles[near], exposures[near] / period, counts[near])
         samples = parts.exposures.means(_instants(parts.times, values, wanted))
     else:
         samples = _instants(cycles[near], values, wanted)
     result = np.zeros((len(samples), len(t)))
-    # A time that is NaN must give NaN.
-    result[0] = 0 * cycles + 1
+    result[0] = 1.0
+    result[0, np.isnan(offsets)] = np.nan
     for row, near_transit in zip(result, samples, strict=True):
         row[near] = near_transit
     return result[0], result[1:]

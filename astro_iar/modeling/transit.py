@@ -16,7 +16,7 @@ from ..series.times import Calendar
 from ..series.units import number_in
 from ..utils.arrays import Booleans, Floats, Integers
 from ..utils.errors import IARInputError, import_extra, require_count
-from .averaging import SUBSAMPLES, subsample_counts
+from .averaging import SUBSAMPLES, subsampling
 from .base import LightCurveModel
 from .derived import DERIVED
 from .occultation import averaged_flux
@@ -309,13 +309,17 @@ def inherit_exposure(model: TransitModel, days: float) -> None:
 def exposures_of(
     model: TransitModel, known: Floats | None, n: int
 ) -> tuple[Floats, Integers]:
-    """Return ``n`` exposures, the model's where none is known, and their counts of parts."""
-    own, most = model.exposure_time, model.n_subsamples
-    count = most if has_own_exposure(model) else subsample_counts(np.array(own), most)
+    """Return the `subsampling` of ``n`` exposures, the model's own where none is known."""
+    own, most = np.array(model.exposure_time), model.n_subsamples
+    length, count = (
+        (own, np.array(most)) if has_own_exposure(model) else subsampling(own, most)
+    )
     if known is None:
-        return np.full(n, own), np.full(n, count)
-    days = np.where(np.isnan(known), own, known)
-    return days, np.where(np.isnan(known), count, subsample_counts(days, most))
+        return np.full(n, length), np.full(n, count)
+    lengths, counts = subsampling(np.nan_to_num(known), most)
+    return np.where(np.isnan(known), length, lengths), np.where(
+        np.isnan(known), count, counts
+    )
 
 
 def exposed_flux(

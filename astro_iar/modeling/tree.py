@@ -9,7 +9,7 @@ from astropy.modeling import CompoundModel, Model
 from ..series.exposures import Exposures
 from ..series.units import Unit, conversion
 from ..utils.arrays import Booleans, Floats
-from .averaging import Subsamples, subsample_counts
+from .averaging import Subsamples, subsampling
 from .base import INPUT_DAYS, LightCurveModel, parts_of
 from .harmonic import HarmonicModel
 from .leaves import ALL, Leaf, TransitLeaf, leaf_for
@@ -138,8 +138,7 @@ class Tree:
         self, model: Model, times: Floats, exposures: Exposures | None, free: Booleans
     ) -> Node:
         if exposures and _is_averaged_whole(model, exposures.are_given):
-            days = np.nan_to_num(exposures.days)
-            instants = Subsamples.of(times, days, subsample_counts(days))
+            instants = Subsamples.of(times, *subsampling(np.nan_to_num(exposures.days)))
             return _Averaged(self._node(model, instants.times, None, free), instants)
         if _is_arithmetic(model):
             k = len(model.left.param_names)

@@ -16,11 +16,13 @@ from ..utils.arrays import Floats
 from ..utils.prior import Prior
 from .by_group import fit_with_jitters
 from .closed_form import fit_closed_form
+from .composite import OfEachGroup
 from .factor import Factor
 from .fits import NoiseFit, Search, stacked
 from .gaussian import Problem, observations_of
-from .parameters import JITTER, AnyParameters, ByGroup, Parameter, Parameters
+from .parameters import JITTER, AnyParameters, ByGroup, Parameter, Parameters, each_set
 from .profile import Profile
+from .regression import drawn
 from .state_space import state_space
 from .tau_search import search_tau
 from .terms import IAR, Term
@@ -296,16 +298,44 @@ class NoiseModel:
         """Return each light curve's log-likelihood."""
         return batch.curves.sums(self.log_densities(batch, p))
 
-    def integrated_log_likelihood(
-        self, series: Series, p: Parameters[float], table: DesignMatrix
-    ) -> float:
-        """Return that of a table's last row, integrated over multiples of the others."""
-        model = state_space(self.term, p)
-        data = observations_of(series, table.rows, table.n_local, series.errors**2)
-        curves = np.zeros(1, np.int64)
+    def integrated_log_likelihoods(
+        self, series: Series, p: Parameters[Floats], tables: list[DesignMatrix]
+    ) -> Floats:
+        """Return that of each table's last row, integrated over multiples of the others.
+
+        Each table has its own set of parameters.
+        """
+        return self._in_lanes(series, p, tables, np.empty((0, 0)))[0]
+
+    def coefficient_draws(
+        self,
+        series: Series,
+        p: Parameters[Floats],
+        tables: list[DesignMatrix],
+        rng: np.random.Generator,
+    ) -> Floats:
+        """Draw a row of those multiples for each table, from their posterior."""
+        if tables[0].n_local or isinstance(self.term, OfEachGroup):
+            sets = zip(each_set(p), tables, strict=True)
+            return np.array([drawn(self.factor(series, one), t, rng) for one, t in sets])
+        deviates = rng.standard_normal((len(tables), tables[0].size - 1))
+        return self._in_lanes(series, p, tables, deviates)[1:].T
+
+    def _in_lanes(
+        self,
+        series: Series,
+        p: Parameters[Floats],
+        tables: list[DesignMatrix],
+        deviates: Floats,
+    ) -> Floats:
+        model, first = state_space(self.term, p), tables[0]
+        data = observations_of(series, first.rows, first.n_local, series.errors**2)
+        if any(table is not first for table in tables):
+            data = data._replace(own_columns=np.array([table.rows for table in tables]))
+        data, curves = data._replace(deviates=deviates), np.zeros(len(tables), np.int64)
         return log_likelihoods(
             model.layout, data, curves, model.blocks, model.loadings, True
-        )[0, 0]
+        )
 
     def unit_innovations(
         self, n: int, p: Parameters[float], rng: np.random.Generator

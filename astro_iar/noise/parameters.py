@@ -1,6 +1,7 @@
 """The parameters of the noise. Times are in days."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from operator import itemgetter
 from typing import Generic, Literal, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -85,6 +86,15 @@ def parameters_of(
     return Parameters(
         tau, sigma, extras.pop("mean", zero), extras.pop("jitter", zero), extras, by_group
     )
+
+
+def each_set(p: Parameters[Floats]) -> Iterator[Parameters[float]]:
+    """Yield the parameters of each of several sets for one light curve."""
+    for k in range(len(p.tau)):
+        one = p.mapped(itemgetter(k))
+        if p.by_group is not None and p.by_group.jitters.ndim > 1:
+            one = one._replace(by_group=ByGroup(p.by_group.jitters[k]))
+        yield one
 
 
 #: For code that takes the parameters of one light curve and those of a batch alike.

@@ -1,7 +1,6 @@
 """A fitted noise, term by term, with the error of each parameter."""
 
 import math
-from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from .composite import summands
 from .fits import NoiseFit, Search, single
 from .maximise import FINE, maximise
 from .model import NoiseModel
-from .parameters import NOISE_PERIOD, Parameters
+from .parameters import NOISE_PERIOD, Parameters, each_set
 from .separate import SeparateNoise
 from .sum_likelihood import SumLikelihood
 from .terms import Term
@@ -48,8 +47,9 @@ def parts_of(noise: NoiseModel, fit: NoiseFit[float]) -> list[Part]:
         nearby = [[member.p for member in likelihood.members_at(x)[0]] for x in around]
     else:
         every = likelihood.parameters(around, np.zeros(size + 1, np.int64))
-        each = (every.mapped(itemgetter(k)) for k in range(size + 1))
-        nearby = [[member for _, member in summands(noise.term, p)] for p in each]
+        nearby = [
+            [member for _, member in summands(noise.term, p)] for p in each_set(every)
+        ]
     covariance, parts = _covariance(search), []
     for k, (term, p) in enumerate(summands(noise.term, fit.parameters)):
         values, table = _values(term, p), [_values(term, members[k]) for members in nearby]

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..kernels.vectors.elementary import LOG_TWO_PI
 from ..series.design_matrix import DesignMatrix
+from ..utils.arrays import Floats
 from .factor import Factor
 
 
@@ -23,3 +24,11 @@ class Regression:
         if restricted:
             deviance += design.log_determinant()
         self.loglike = -float(deviance + len(self.residuals) * LOG_TWO_PI) / 2
+
+
+def drawn(factor: Factor, table: DesignMatrix, rng: np.random.Generator) -> Floats:
+    """Draw the coefficients by which a table's other rows fit its last."""
+    white = table.mapped(factor.whiten)
+    # Least squares on data with more of the same noise scatters as the posterior does.
+    values = white.rows[-1] + rng.standard_normal(white.rows.shape[1])
+    return white.mapped(lambda rows: rows[:-1]).solve(values)

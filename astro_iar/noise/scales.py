@@ -27,7 +27,7 @@ class Scales:
         unit_days: float,
         reach: float = 100.0,
     ) -> None:
-        self._term, self._p = noise.term, p
+        self._term, self._held = noise.term, p.by_name() | {"mean": 0.0}
         gaps, span = residuals.gaps, float(residuals.spans[0])
         spread = float(np.std(residuals.y[residuals.informative]))
         least = np.median(noise.factor(residuals, p).scatter) / len(gaps) ** 0.25
@@ -80,13 +80,13 @@ class Scales:
         """Return the numbers of some parameters, but for the jitters."""
         return [p.by_name()[name] / unit for name, unit in self._units.items()]
 
-    def parameters(self, x: Floats) -> Parameters[float]:
-        """Return what a row of numbers stands for, with a mean of zero."""
-        named, jitters = self._p.by_name() | {"mean": 0.0}, x[len(self._units) :]
-        for (name, unit), value in zip(self._units.items(), x.tolist(), strict=False):
-            named[name] = value * unit
-        if len(jitters) < 2:
-            return self._term.completed(named | {JITTER.name: jitters.sum()})
+    def parameters(self, rows: Floats) -> Parameters[Floats]:
+        """Return what some rows of numbers stand for, with a mean of zero."""
+        named = {name: np.full(len(rows), x) for name, x in self._held.items()}
+        for k, (name, unit) in enumerate(self._units.items()):
+            named[name] = rows[:, k] * unit
+        if (jitters := rows[:, len(self._units) :]).shape[1] < 2:
+            return self._term.completed(named | {JITTER.name: jitters.sum(axis=1)})
         jitter, ratios = rms_and_ratios(jitters / self._gains)
-        p = self._term.completed(named | {JITTER.name: float(jitter)})
+        p = self._term.completed(named | {JITTER.name: jitter})
         return p._replace(by_group=ByGroup(ratios))

@@ -18,7 +18,7 @@ from .by_group import jitters_of, rms_and_ratios
 from .composite import OfEachGroup
 from .fits import NoiseFit, Search, single
 from .model import Alternatives, Earlier, NoiseModel, ignore
-from .parameters import ByGroup, Parameters
+from .parameters import ByGroup, Parameters, each_set
 from .profile import Profile
 from .regression import Regression
 
@@ -165,10 +165,13 @@ class SeparateNoise(NoiseModel):
                 return model.range_of(name.removesuffix(suffix), part)
         return None
 
-    def integrated_log_likelihood(
-        self, series: Series, p: Parameters[float], table: DesignMatrix
-    ) -> float:
-        return Regression(self.factor(series, p), table, True).loglike
+    def integrated_log_likelihoods(
+        self, series: Series, p: Parameters[Floats], tables: list[DesignMatrix]
+    ) -> Floats:
+        sets = zip(each_set(p), tables, strict=True)
+        return np.array(
+            [Regression(self.factor(series, one), t, True).loglike for one, t in sets]
+        )
 
     def predict(
         self, series: Series, p: Parameters[float], new: Floats, member: int = 0

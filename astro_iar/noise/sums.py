@@ -8,7 +8,6 @@ import numpy as np
 
 from ..series.batch import Batch
 from ..series.design_matrix import DesignMatrix
-from ..series.series import Series
 from ..utils.arrays import Floats
 from ..utils.errors import IARInputError
 from .by_group import jitters_of
@@ -17,7 +16,6 @@ from .fits import NoiseFit, Search, single, stacked
 from .model import Alternatives, Earlier, NoiseModel, ignore
 from .oscillating import OscillatingNoise, period_range
 from .parameters import NOISE_PERIOD, ByGroup, Parameters
-from .regression import Regression
 from .scan import scan_of
 from .sum_likelihood import Member, SumLikelihood
 from .sum_profile import SumProfile, covariance_of
@@ -213,8 +211,3 @@ class SumNoise(NoiseModel):
         return Alternatives(
             fit.parameters, [(at(a), at(b), np.full(1, 2.0)) for a, b in ends]
         )
-
-    def integrated_log_likelihood(
-        self, series: Series, p: Parameters[float], table: DesignMatrix
-    ) -> float:
-        return Regression(self.factor(series, p), table, True).loglike

@@ -20,7 +20,7 @@ from .fits import NoiseFit, Search, single, stacked
 from .likelihood import Likelihood
 from .maximise import CLOSE, maximise
 from .model import Alternatives, Earlier, NoiseModel, ignore
-from .parameters import NOISE_PERIOD, ByGroup, Parameters
+from .parameters import NOISE_PERIOD, ByGroup, Parameters, each_set
 from .profile import LocalProfile
 from .regression import Regression
 from .scales import Scales
@@ -52,19 +52,17 @@ class _Posterior(Likelihood):
         self.free = self.free_if_white = np.ones(len(self.named.names), bool)
         self.constants = np.zeros(1)
 
-    def regression(self, point: Floats) -> Regression:
-        """Fit the mean's terms under the noise at one point."""
-        factor = self._noise.factor(self._batch, self.named.parameters(np.exp(point)))
-        return Regression(factor, self._table, self._restricted)
+    def regression(self, p: Parameters[float]) -> Regression:
+        """Fit the mean's terms under one noise."""
+        return Regression(self._noise.factor(self._batch, p), self._table, self._restricted)
 
     def __call__(self, points: Floats, curves: Integers) -> Floats:
-        loglikes = [self.regression(point).loglike for point in points]
+        every = each_set(self.parameters(points, curves))
+        loglikes = [self.regression(p).loglike for p in every]
         return loglikes + self.named.log_prior(np.exp(points))
 
     def parameters(self, points: Floats, curves: Integers) -> Parameters[Floats]:
-        every = [self.named.parameters(x) for x in np.exp(points)]
-        named = {k: np.array([p.by_name()[k] for p in every]) for k in every[0].by_name()}
-        return self._noise.term.completed(named)._replace(by_group=every[0].by_group)
+        return self.named.parameters(np.exp(points))
 
     def scales(self, points: Floats) -> Floats:
         names, scales = self.named.names, np.ones(points.shape)
@@ -88,7 +86,9 @@ class _Posterior(Likelihood):
 
     def axis_of(self, name: str, point: Floats) -> int:
         """Return the coordinate of the tau or the period that the whole reports."""
-        whole = self.named.parameters(np.exp(point)).by_name()[name] / self._noise.unit_days
+        whole = (
+            self.named.parameters(np.exp([point])).by_name()[name] / self._noise.unit_days
+        )
         is_kind = np.char.startswith(self.named.names, name)
         return int(np.where(is_kind, np.abs(np.exp(point) - whole), np.inf).argmin())
 
@@ -175,7 +175,8 @@ class NoiseWithPriors(NoiseModel):
         around = points + _DIFFERENCE * np.eye(points.size + 1, points.size, -1)
         every = posterior.parameters(around, best)
         slopes = (every.sigma[1:] - every.sigma[0]) / _DIFFERENCE
-        p, regression = every.mapped(lambda x: x[:1]), posterior.regression(points[0])
+        own = next(each_set(every))
+        p, regression = own.mapped(np.atleast_1d), posterior.regression(own)
         if design is None and self.fit_mean:
             level, values = regression.factor.whiten(np.array([batch.y**0, batch.y]))
             p = p._replace(mean=np.full(1, values @ level / (level @ level)))
@@ -242,4 +243,5 @@ class _Profile(LocalProfile):
         )
         starts = (posterior.moved(best, axis, end) for end in ends)
         maxima = (maximise(posterior, start, None, 0.01, axis) for start in starts)
-        return [posterior.parameters(one.points, one.curves) for one in maxima]
+        sets = (next(each_set(posterior.parameters(m.points, m.curves))) for m in maxima)
+        return [p.mapped(np.atleast_1d) for p in sets]

@@ -55,7 +55,7 @@ def draw(record: Record, n_draws: int, rng: Any, progress: bool | None) -> QTabl
     require_count(n_draws, "n_draws", sampler.MAX_DRAWS)
     posterior, rng = posterior_of(record), np.random.default_rng(rng)
     chain = sampler.sample(posterior, n_draws, rng, progress)
-    linear = np.array([posterior.linear_draw(x, rng) for x in chain.draws])
+    linear = posterior.linear_draws(chain.draws, rng)
     names = *posterior.names, *posterior.integrated
     columns = dict(zip(names, np.hstack([chain.draws, linear]).T, strict=True))
     mean, groups = record.estimate.mean, record.estimate.series.groups

@@ -16,6 +16,8 @@ class NormalAndScale:
 
     is_scale, n_model, ruled_out, local_maxima = np.array([False, True]), 1, (), ()
 
+    orbits, n_points = (), 100
+
     def __init__(self, bound):
         self.start, self.widths = np.array([0.0, bound]), np.array([0.5, 0.3])
         self.bounds = np.array([[-np.inf, np.inf], [bound, 1.0]])
@@ -25,6 +27,9 @@ class NormalAndScale:
         self.seen.append(x[0])
         inside = self.bounds[1, 0] <= x[1] <= 1
         return -(x[0] ** 2) / 2 - np.log(x[1]) if inside else -np.inf
+
+    def model_starts(self, deviates):
+        return deviates
 
     def of_rows(self, rows):
         return np.array([self(x) for x in rows])

@@ -21,8 +21,15 @@ from ..jit import ZERO, helper, kernel
 from ..vectors import gram as normal_equations
 from ..vectors.elementary import LOG_TWO_PI, empty_product, log_of, times
 from ..vectors.gram import CHUNK
-from ..vectors.lanes import WIDTH, Lanes, if_less, smallest, spread
-from ..vectors.memory import LaneArray, gather_tables, lane_zeros, scatter, stack_lanes
+from ..vectors.lanes import WIDTH, Lanes, if_less, smallest, spread, sqrt
+from ..vectors.memory import (
+    LaneArray,
+    gather,
+    gather_tables,
+    lane_zeros,
+    scatter,
+    stack_lanes,
+)
 from .blocks import FREQUENCY, Layout, counts, cross_gap, load_blocks, n_entries, n_states
 from .kalman import filter_value, predict_covariance, update_covariance
 
@@ -46,6 +53,11 @@ class Observations(NamedTuple):
     variances: Floats
     #: Each point's group or band. It is not read if they all have the same loadings.
     members: Integers
+    #: A table for each set of parameters, in the place of ``columns``; or none.
+    own_columns: Floats = np.empty((0, 0, 0))
+    #: For each set, a standard normal number for each shared term; or none. With them, the
+    #: coefficients are a draw from their posterior, and not its top.
+    deviates: Floats = np.empty((0, 0))
 
 
 @helper
@@ -80,8 +92,10 @@ def _filter_group(
     gram: LaneArray,
     states: LaneArray,
     innovations: LaneArray,
+    sets: tuple[int, int],
 ) -> Lanes:
     """Add the points between two endless gaps to a Gram matrix; return ``sum(log S)``."""
+    own = data.own_columns
     d, entries = n_states(layout), n_entries(layout)
     P, Ph = carray(stack_lanes(d * d), (d, d)), carray(stack_lanes(d), d)
     x, Q = carray(stack_lanes(d), d), carray(stack_lanes(entries), entries)
@@ -129,7 +143,10 @@ def _filter_group(
             for a in range(d):
                 x[a] = states[c, a] if first > start else spread(0.0)
             for i in range(CHUNK):
-                value = data.columns[c, np.uint64(min(first + i, end - 1))]
+                j = np.uint64(min(first + i, end - 1))
+                value = (
+                    gather(own[:, c, j], *sets) if len(own) else spread(data.columns[c, j])
+                )
                 innovations[c, i] = filter_value(layout, A[i], h[i], K[i], value, x)
             for a in range(d):
                 states[c, a] = x[a]
@@ -181,6 +198,7 @@ def log_likelihoods(
                     gram,
                     states,
                     innovations,
+                    (first, end),
                 )
                 + (stop - start) * LOG_TWO_PI
             )
@@ -191,6 +209,9 @@ def log_likelihoods(
         if restricted:
             deviance += log_of(determinant)
         scatter(results[0], first, end, -0.5 * deviance)
+        for k in range(data.deviates.shape[1]):
+            pivot, deviates = gram[n_local + k, n_local + k], data.deviates[:, k]
+            gram[size - 1, n_local + k] += sqrt(pivot) * gather(deviates, first, end)
         normal_equations.back_substitute(gram, n_local)
         for c in range(n_local, size - 1):
             scatter(results[1 + c - n_local], first, end, gram[size - 1, c])
