@@ -94,16 +94,10 @@ class MeanFit(NamedTuple):
     #: The parameters of a higher maximum, if a profile has met one.
     better_start: Mapping[str, float] = {}
 
-    def with_stds(self, stds: Floats) -> "MeanFit":
-        """Return the fit with other errors, which its model takes, in the same correlation."""
-        is_same = stds == self.stds
-        if is_same.all():
-            return self
-        factors = np.divide(stds, self.stds, out=np.ones(len(stds)), where=~is_same)
-        matrix = np.nan_to_num(self.covariance) * np.outer(factors, factors)
-        np.fill_diagonal(matrix, stds**2)
+    def with_covariance(self, matrix: Floats) -> "MeanFit":
+        """Return the fit with other errors, which its model takes too."""
         _set_errors(self.model, matrix, self.names, self.terms.names if self.terms else ())
-        return self._replace(stds=stds)
+        return self._replace(stds=np.sqrt(np.diag(matrix)))
 
     @property
     def group_terms(self) -> GroupTerms:

@@ -19,6 +19,7 @@ from ..series.cleaning import require_points
 from ..series.series import Series
 from ..series.source import Source
 from ..utils.arrays import Floats
+from .circular import circular_if_as_good
 from .findings import Findings
 from .level import anchors_if_adrift
 from .mean_fit import MeanFit, export, missing_level
@@ -99,10 +100,11 @@ def fit_with_model(
     solved = partial(
         solve_mean_and_noise, expression, series, noise, model_first, options.maxiter
     )
-    (solution, fit), anchors = solved(penalties), None
+    (solution, fit), anchors = circular_if_as_good(expression, penalties, solved), None
     has_free_level = is_relative(model) and (series.groups or not model_first)
-    if has_free_level and (anchors := anchors_if_adrift(solution, fit, series)):
-        solution, fit = solved(penalties._replace(anchors=anchors))
+    if has_free_level and (anchors := anchors_if_adrift(solution, series)):
+        anchored = penalties._replace(anchors=anchors)
+        solution, fit = circular_if_as_good(expression, anchored, solved)
     mean = export(expression, solution, series, not model_first)
     harmonic = (part for part in parts_of(mean.model) if isinstance(part, HarmonicModel))
     edges = filter(None, (part.period_on_edge(series.span) for part in harmonic))

@@ -15,6 +15,7 @@ from ..kernels.vectors.lanes import WIDTH
 from ..modeling.baselines import is_relative
 from ..noise.parameters import Parameters, each_set
 from ..noise.scales import Scales
+from ..noise.separate import SeparateNoise
 from ..series.design_matrix import DesignMatrix, empty_design, principal_axes
 from ..series.source import Source
 from ..utils.arrays import Floats, Integers
@@ -28,6 +29,8 @@ from .rebuilt import Rebuilt
 
 # The most numbers of the model that are kept for moves of the noise alone.
 _KEPT = 20_000_000
+# The most groups whose own noise is moved by itself, which takes a likelihood for each.
+_MOST_BLOCKS = 8
 # The most noise about a transit, over the residuals' scatter; `level` has the reason.
 _MOST_NOISE = 5.0
 
@@ -125,6 +128,13 @@ class LogProbability:
         #: Which parameters are scales, whose prior is flat in their logarithm.
         self.is_scale = np.arange(len(table)) >= len(ranges)
         self.n_model, self.n_points = len(sampled), len(series.t)
+        #: The noise's parameters, in sets that say little of each other.
+        self.noise_blocks = [np.arange(self.n_model, len(self.names))]
+        if isinstance(noise, SeparateNoise) and 1 < len(labels) <= _MOST_BLOCKS:
+            self.noise_blocks = [
+                len(ranges) + np.flatnonzero(np.char.endswith([*scales], f"[{label}]"))
+                for label in labels
+            ]
         #: The places of each eccentricity and omega that may circle about 0.
         self.orbits = [
             (sampled.index(e), sampled.index(w)) for e, w in self._constraints.orbits()

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..utils.arrays import Floats
-from .least_squares import solve
+from .least_squares import ROUGH, solve
 from .objective import Objective
 
 # The errors from the fit at which a profile is sounded, at the least and at the most.
@@ -20,7 +20,7 @@ _NEAREST, _FARTHEST = 2.0, 6.0
 _TOO_SMALL = 3.0
 # The chi-square by which another point must win.
 _BETTER = 1.0
-_MOST_STEPS = 12
+_MOST_STEPS, _SHORT_OF_BOUND = 12, 0.999
 
 
 class _Point(NamedTuple):
@@ -97,9 +97,11 @@ class Profiles:
     def _room(self, k: int, side: int) -> float:
         """Return how far a parameter can go, short of its bound."""
         bound = (self._objective.upper if side > 0 else self._objective.lower)[k]
-        return min(0.999 * abs(bound - self._free[k]), 3 * self._limits[k])
+        return min(_SHORT_OF_BOUND * abs(bound - self._free[k]), 3 * self._limits[k])
 
-    def _point(self, k: int, side: int, distance: float, inner: _Point) -> _Point:
+    def _point(
+        self, k: int, side: int, distance: float, inner: _Point, tolerance: float = 0.1
+    ) -> _Point:
         """Follow a profile from a point on it."""
         value = self._free[k] + side * distance
         held = self._objective.holding(k, value)
@@ -117,7 +119,7 @@ class Profiles:
         costs = np.nan_to_num([held.cost(start) for start in starts], nan=np.inf)
         if costs.min() == np.inf:
             return _Point(distance, math.inf, starts[1])
-        free, _ = solve(held, starts[costs.argmin()], tolerance=0.1)
+        free, _ = solve(held, starts[costs.argmin()], tolerance)
         if (cost := held.cost(free)) < self._least_cost:
             self.better, self._least_cost = free.copy(), cost
         return _Point(distance, math.sqrt(max(cost - self._cost, 0.0)), free)
@@ -131,14 +133,15 @@ class Profiles:
         """Return the point to one side at which a profile has risen so far, or has ended."""
         room, outer = self._room(k, side), None
         point = inner = _Point(0.0, 0.0, self._free)
-        distance = min(sigmas * self.std(k), self._limits[k] / 3, room)
+        distance, own = sigmas * self.std(k), self._free[k]
+        if k in self._squared and own:
+            distance = abs(math.sqrt(max(own * (own + 2 * side * distance), 0.0)) - own)
+        distance = min(distance, self._limits[k] / 2, room)
         for _ in range(_MOST_STEPS if 0 < distance < math.inf else 0):
             point = self._point(k, side, distance, inner)
             if point.sigmas < sigmas and distance >= room:
-                # The profile has met a bound, or sets no limit.
-                point.free[k] = (
-                    self._objective.upper if side > 0 else self._objective.lower
-                )[k]
+                if room < 3 * self._limits[k]:
+                    point.free[k] = self._free[k] + side * room / _SHORT_OF_BOUND
                 break
             if abs(point.sigmas - sigmas) < 0.05 * sigmas:
                 break
@@ -151,19 +154,13 @@ class Profiles:
                 distance = inner.distance + width * min(max(share, 0.2), 0.8)
         return point.free
 
-    def reach(self, k: int, side: int, sigmas: float) -> float:
-        """Return how far a parameter is from the fit at an `end`."""
-        distance = abs(self.end(k, side, sigmas)[k] - self._free[k])
-        return min(distance, 3 * self._limits[k])
-
     def flat_side(self, k: int) -> tuple[int, bool] | None:
         """Return a side on which an error is far too small, and if it is so to the last."""
         for side in (-1, 1):
             errors = min(self._room(k, side) / self.std(k), _FARTHEST)
             if errors > _NEAREST:
-                point = self._point(
-                    k, side, errors * self.std(k), _Point(0.0, 0.0, self._free)
-                )
+                fit = _Point(0.0, 0.0, self._free)
+                point = self._point(k, side, errors * self.std(k), fit, ROUGH)
                 if point.sigmas < errors / _TOO_SMALL:
-                    return side, errors == _FARTHEST
+                    return side, bool(errors == _FARTHEST)
         return None

@@ -13,7 +13,7 @@ is reversible under q, so the Hastings factor is q(z) / q(z').
 
 import numpy as np
 
-from ..utils.arrays import Floats
+from ..utils.arrays import Floats, Integers
 
 _COMPONENTS, _MOST_SEEN, _DEGREE = 10, 6000, 4
 # The share of the moves that go to places which earlier draws may have missed.
@@ -63,7 +63,11 @@ class Proposal:
     """
 
     def __init__(
-        self, seen: Floats, block: slice, rng: np.random.Generator, is_curved: bool = False
+        self,
+        seen: Floats,
+        block: Integers,
+        rng: np.random.Generator,
+        is_curved: bool = False,
     ) -> None:
         points = seen[:: len(seen) // _MOST_SEEN + 1, block]
         self._block, self._centre = block, points.mean(0)
@@ -72,7 +76,7 @@ class Proposal:
         self._shear = _Shear.best(z) if is_curved else None
         z -= self._bend(z)
         total_cov = _covariance(z)
-        count = int(np.clip(len(z) / (50 * size), 1, _COMPONENTS))
+        count = int(np.clip(len(z) / (100 * size), 1, _COMPONENTS))
         self._means = z[rng.choice(len(z), count, replace=False)]
         self._cholesky = np.tile(np.linalg.cholesky(total_cov), (count, 1, 1))
         self._weights = np.full(count, 1 / count)

@@ -159,13 +159,12 @@ def _proposals(
     rng: np.random.Generator,
 ) -> list[Proposal]:
     """Return the moves of one step. One of the noise needs no new model, and so is quick."""
-    of_noise = Proposal(seen, slice(posterior.n_model, None), rng)
+    model, blocks = np.arange(posterior.n_model), posterior.noise_blocks
+    of_model = [Proposal(seen, model, rng, True)] if len(model) else []
+    of_noise = [Proposal(seen, block, rng) for block in blocks]
     if remote:
-        of_noise.include(remote.centres, remote.widths)
-    of_model = (
-        [Proposal(seen, slice(posterior.n_model), rng, True)] if posterior.n_model else []
-    )
-    return [*of_model, of_noise, of_noise]
+        of_noise[0].include(remote.centres, remote.widths)
+    return of_model + of_noise * (2 if len(blocks) == 1 else 1)
 
 
 def _remote_regions(posterior: LogProbability, space: Coordinates) -> _Regions:

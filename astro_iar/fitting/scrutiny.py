@@ -1,5 +1,6 @@
 """Two checks of a fitted model: of its error bars, and of its exposures."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..noise.parameters import Parameters
 from ..series.exposures import LONGEST_CADENCE, Exposures, cadences
 from ..series.series import Series
 from ..series.source import Source
+from ..utils.arrays import Floats
 from ..utils.constants import UPPER_LIMIT
 from ..utils.errors import IARInputError
 from .findings import Blur
@@ -57,36 +59,66 @@ def _has_sharp_part(model: Model) -> bool:
 
 
 def _with_profiles(mean: MeanFit, rebuilt: Rebuilt, profiles: Profiles) -> MeanFit:
-    """Widen the errors that are far too small, and turn those about zero into limits."""
-    at_edge = [n for p in planets_of(mean.model) for n in p.names("impact", "eccentricity")]
-    stds, vague = mean.stds.copy(), list(mean.findings.unconstrained)
-    limits, widened = {}, []
-    for i, name in enumerate(mean.names):
-        k = rebuilt.place(name)
-        value, std = rebuilt.free[k], profiles.std(k)
-        allowance = profiles.allowance(k, stds[i])
-        if name in at_edge and value < std:
-            reach = profiles.reach(k, 1, UPPER_LIMIT * allowance)
-            limits[name], stds[i] = value + reach, max(reach, value) / UPPER_LIMIT
+    """Give limits to what may be zero, and widen the errors that are far too small."""
+    planets, free = list(planets_of(mean.model)), rebuilt.free
+    at_edge = [name for p in planets for name in p.names("impact", "eccentricity")]
+    angles = [name for p in planets for name in p.names("omega")]
+    places, vague = list(map(rebuilt.place, mean.names)), list(mean.findings.unconstrained)
+    limits, chords, least_stds, widened = {}, {}, np.zeros(len(places)), []
+    for i, (name, k, std) in enumerate(zip(mean.names, places, mean.stds, strict=True)):
+        allowance = profiles.allowance(k, std)
+        if name in at_edge and free[k] < profiles.std(k):
+            end = profiles.end(k, 1, UPPER_LIMIT * allowance)
+            limits[name], chords[i] = float(end[k]), (end - free)[places] / UPPER_LIMIT
+            least_stds[i] = free[k] / UPPER_LIMIT
             # From 1 on, the planet may graze the star, or the orbit be anything.
-            vague = [other for other in vague if other != name]
-            vague += [name] * bool(limits[name] > 0.99)
+            vague = [other for other in vague if other != name] + [name] * bool(
+                end[k] > 0.99
+            )
+        elif name in angles and name in vague:
+            ends = (profiles.end(k, side, allowance) - free for side in (-1, 1))
+            chords[i] = max(ends, key=lambda chord: abs(chord[k]))[places]
         elif (
             name not in vague and profiles.is_skewed(k) and (flat := profiles.flat_side(k))
         ):
             side, is_open = flat
-            reaches = (profiles.reach(k, side, n * allowance) / n for n in (1, 2))
-            stds[i] = max(stds[i], *reaches)
+            least_stds[i] = max(
+                abs(profiles.end(k, side, n * allowance)[k] - free[k]) / n for n in (1, 2)
+            )
             widened.append(name)
             vague += [name] * is_open
-    findings = mean.findings._replace(unconstrained=tuple(vague), widened=tuple(widened))
+        elif k in rebuilt.squared and free[k] > UPPER_LIMIT * std:
+            # The error is that of the square, and so reaches further down than up.
+            low = math.sqrt(max(free[k] * (free[k] - 2 * UPPER_LIMIT * std), 0.0))
+            least_stds[i] = (free[k] - low) / UPPER_LIMIT
+    if chords or least_stds.any():
+        mean = mean.with_covariance(_at_least(_along(mean.covariance, chords), least_stds))
     if (better := profiles.better) is not None:
-        places = {name: rebuilt.place(name) for name in mean.names}
-        start = {
-            n: float(better[k]) for n, k in places.items() if not rebuilt.mean.linear[k]
-        }
+        pairs = zip(mean.names, places, strict=True)
+        start = {name: float(better[k]) for name, k in pairs if not rebuilt.mean.linear[k]}
         mean = mean._replace(better_start=start)
-    return mean.with_stds(stds)._replace(upper_limits=limits, findings=findings)
+    findings = mean.findings._replace(unconstrained=tuple(vague), widened=tuple(widened))
+    return mean._replace(upper_limits=limits, findings=findings)
+
+
+def _along(covariance: Floats, chords: dict[int, Floats]) -> Floats:
+    """Put the chords of some profiles, of one error each, in the place of their tangents."""
+    matrix = covariance.copy()
+    with np.errstate(invalid="ignore"):
+        for i in chords:
+            tangent = np.nan_to_num(matrix[i] / np.sqrt(matrix[i, i]), posinf=0, neginf=0)
+            matrix -= np.outer(tangent, tangent)
+            matrix[i] = matrix[:, i] = 0.0
+    # What rounding has left below zero was known to far better than a chord says.
+    np.fill_diagonal(matrix, np.abs(np.diag(matrix)))
+    return matrix + sum(np.outer(chord, chord) for chord in chords.values())
+
+
+def _at_least(covariance: Floats, stds: Floats) -> Floats:
+    """Raise the errors that are below some others, and keep the correlations."""
+    own, factors = np.sqrt(np.diag(covariance)), np.ones(len(stds))
+    np.divide(stds, own, out=factors, where=(0 < own) & (own < stds))
+    return covariance * np.outer(factors, factors)
 
 
 def _blur(

@@ -53,6 +53,8 @@ class Scales:
             rows.append([gain * jitter, gain * amplitudes[0], gain * amplitudes[1]])
         self.names = (*self._units, *jitters)
         table = np.reshape(rows, (-1, 3))
+        # A prior far from the data can leave a jitter above all that they hold.
+        table[:, 2] = np.maximum(table[:, 2], 1.01 * table[:, 1])
         #: The values that were given, and a row of two bounds for each.
         self.start, self.bounds = table[:, 0], table[:, 1:]
         #: By place. One for a name holds for that parameter in every group.

@@ -168,10 +168,23 @@ class SeparateNoise(NoiseModel):
     def integrated_log_likelihoods(
         self, series: Series, p: Parameters[Floats], tables: list[DesignMatrix]
     ) -> Floats:
-        sets = zip(each_set(p), tables, strict=True)
-        return np.array(
-            [Regression(self.factor(series, one), t, True).loglike for one, t in sets]
-        )
+        if len(tables[0].shared) > 1:
+            # A shared term ties the groups together.
+            factors = (self.factor(series, one) for one in each_set(p))
+            pairs = zip(factors, tables, strict=True)
+            return np.array([Regression(*pair, True).loglike for pair in pairs])
+        ratios = np.ones((1, len(self.own))) if p.by_group is None else p.by_group.jitters
+        total = np.zeros(len(tables))
+        for k, (member, rows) in enumerate(
+            zip(self.each.members(p), series.parts, strict=True)
+        ):
+            dy = None if series.dy is None else series.dy[rows]
+            total += self.own[k].integrated_log_likelihoods(
+                Series(series.t[rows], series.y[rows], dy),
+                member._replace(jitter=p.jitter * ratios[:, k]),
+                [DesignMatrix(np.ascontiguousarray(t.rows[:, rows])) for t in tables],
+            )
+        return total
 
     def predict(
         self, series: Series, p: Parameters[float], new: Floats, member: int = 0

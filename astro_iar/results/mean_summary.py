@@ -164,6 +164,8 @@ def _error_notes(record: Record) -> Iterator[str]:
             f"The data allow 0 for {listing(mean.upper_limits)}, so the table gives an "
             "upper limit, from the profile likelihood."
         )
+    if any(name.startswith("eccentricity") for name in mean.upper_limits):
+        yield "A circular orbit fits as well as an eccentric one, and so was preferred."
     if mean.findings.widened:
         yield (
             f"The profile likelihood of {listing(mean.findings.widened)} allows far more "

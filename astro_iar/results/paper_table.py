@@ -127,7 +127,8 @@ def _of_noise(record: Record) -> Iterator[_Row]:
         for q in part.term.parameters:
             value = part.values[q.name]
             # These are positive, and their errors are those of their logarithms.
-            factor = math.exp(min(part.errors[q.name] / value, 700)) if value else math.nan
+            share = part.errors[q.name] / value if value else math.nan
+            factor = math.inf if share > 50 else math.exp(share)
             low, high = value / factor, value * factor
             if not suffix and q.name in ("tau", NOISE_PERIOD.name):
                 low, high = record.interval if q.name == "tau" else record.period_interval

@@ -16,7 +16,7 @@ class NormalAndScale:
 
     is_scale, n_model, ruled_out, local_maxima = np.array([False, True]), 1, (), ()
 
-    orbits, n_points = (), 100
+    orbits, n_points, noise_blocks = (), 100, [np.array([1])]
 
     def __init__(self, bound):
         self.start, self.widths = np.array([0.0, bound]), np.array([0.5, 0.3])
