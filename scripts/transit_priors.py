@@ -1,4 +1,4 @@
-"""How often do a transit's 95% intervals hold the truth, with a prior on the star's density?
+"""How often do a transit's 95% intervals hold the truth, with a prior on the density?
 
 Each star has nine transits at TESS's cadence, under red noise. Its density is measured to
 a tenth, and its impact lies anywhere up to 0.9. A number sets the runs.

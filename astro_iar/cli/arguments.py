@@ -29,7 +29,7 @@ _EXAMPLES = {
   astro-iar fit star.csv --band g --dy
   astro-iar fit star.dat --find-period --tests permutation wrong_period --plot star.png
   astro-iar fit sector.fits --dy --jitter --find-transit --method joint
-  astro-iar fit sector.fits --process auto --find-transit --method joint --sample --table p.tex
+  astro-iar fit sector.fits --dy --find-transit --method joint --sample --table planet.tex
   astro-iar fit night*.dat --dy --jitter --regressors col4 --flattened flat.ecsv""",
     "survey": """examples:
   astro-iar survey light_curves/ -o results.ecsv --periods periods.csv

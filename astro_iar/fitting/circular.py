@@ -8,15 +8,18 @@ orbit is called eccentric only if it passes the test of Lucy and Sweeney (1971, 
 from collections.abc import Callable
 from typing import TypeAlias
 
+import numpy as np
+
 from ..modeling.mean_function import MeanFunction
 from ..noise.fits import NoiseFit
 from ..utils.arrays import Floats
 from .objective import Penalties
 from .solution import Solution
+from .white_fit import inside_bounds
 
 _Fit: TypeAlias = tuple[Solution, NoiseFit[Floats]]
-# The chi-square that two parameters gain once in twenty times.
-_SIGNIFICANT = 5.99
+# The chi-square that two parameters gain once in a hundred times.
+_SIGNIFICANT = 9.21
 # No light curve tells this from 0, and omega keeps its derivative there.
 _CIRCLE = 1e-4
 
@@ -30,13 +33,16 @@ def circular_if_as_good(
         solution, noise = fit
         return penalties.cost(solution.free, solution.residuals) - 2 * noise.loglike[0]
 
-    best, upper, start = solve(penalties), mean.upper.copy(), mean.start.copy()
-    for k, _ in penalties.constraints.orbits() if penalties.constraints else ():
-        mean.upper[k], mean.start[k] = _CIRCLE, _CIRCLE / 2
+    best, limits = solve(penalties), (mean.lower, mean.start, mean.upper)
+    free_limits = np.array(limits)
+    for e, omega in penalties.constraints.orbits() if penalties.constraints else ():
+        before, angle = np.array(limits), inside_bounds(mean)[omega]
+        for row, share in zip(limits, (0.0, 0.5, 1.0), strict=True):
+            row[[e, omega]] = np.array([0.0, angle]) + share * _CIRCLE
         if deviance(circular := solve(penalties)) < deviance(best) + _SIGNIFICANT:
             best = circular
         else:
-            mean.upper[k], mean.start[k] = upper[k], start[k]
+            mean.lower[:], mean.start[:], mean.upper[:] = before
     # The errors, and any later fit, are those of a free orbit.
-    mean.upper[:], mean.start[:] = upper, start
+    mean.lower[:], mean.start[:], mean.upper[:] = free_limits
     return best

@@ -28,7 +28,7 @@ class Coordinates:
         return self._plane.points(self._logarithmic(values))
 
     def natural(self, x: Floats) -> Floats:
-        """Undo `of`. A fit often ends on a bound, and rounding must not carry it outside."""
+        """Undo `of`. Rounding must not carry a fit that is on a bound outside it."""
         values = np.where(self._is_scale, np.exp(np.where(self._is_scale, x, 0.0)), x)
         return self._plane.natural(values).clip(*self._posterior.bounds.T)
 
@@ -70,4 +70,9 @@ class Coordinates:
             with np.errstate(invalid="ignore"):
                 points[is_lost] = self.of(values)
             is_lost[is_lost] = ~(self.log_probability(points[is_lost]) > least)
-        return np.where(is_lost[:, None], near, points)
+        # On a physical limit, only some directions are open.
+        for share in 0.8 ** np.arange(60 * is_lost.any()):
+            moves = rng.permuted(near - centre, axis=0)[is_lost]
+            points[is_lost] = centre + share * moves
+            is_lost[is_lost] = ~(self.log_probability(points[is_lost]) > -np.inf)
+        return np.where(is_lost[:, None], centre, points)

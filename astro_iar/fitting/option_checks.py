@@ -92,7 +92,7 @@ def per_group(argument: Argument) -> Collection[str]:
     for name, by_group in value.items():
         if not isinstance(by_group, Mapping | None) or (name == "noise" and by_group):
             raise IARInputError(
-                f"per_group cannot give {name} as {by_group!r}. Give None to fit it in each "
+                f"per_group cannot give {name} as {by_group!r}. Give None to fit it by "
                 'group, or hold a parameter as in {"u1": {"TESS": 0.4, "Kepler": 0.5}}.'
             )
     return {name: None if one is None else dict(one) for name, one in value.items()}

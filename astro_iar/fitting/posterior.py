@@ -184,7 +184,7 @@ class LogProbability:
         return p._replace(mean=rows[:, self.n_model]) if has_mean else p
 
     def _with_model(self, rows: Floats) -> Floats:
-        """Return the mean's free parameters, with the fit's own for those that are solved."""
+        """Return the mean's free parameters, of which the solved are the fit's."""
         free = np.tile(self._free, (len(rows), 1))
         free[:, ~self._solved] = rows[:, : self.n_model]
         return free
@@ -257,7 +257,7 @@ class LogProbability:
         )
 
     def model_parameters(self, rows: Floats) -> Floats:
-        """Return all of the model's at some points, with a row for each group that differs."""
+        """Return all of the model's at some points, by group if theirs differ."""
         return self._mean.parameters(self._with_model(rows))
 
     def linear_draws(self, rows: Floats, rng: np.random.Generator) -> Floats:
@@ -280,7 +280,7 @@ class LogProbability:
         return self.linear_draws(np.array([x], float), rng)[0]
 
     def model_starts(self, deviates: Floats) -> Floats:
-        """Scatter the model's parameters as the fit's errors do, by rows of normal numbers."""
+        """Scatter the model's parameters as its errors do, given normal numbers."""
         moves, start = deviates @ self._scatter.T, self.start[: self.n_model]
         # Where the fit has put a square at 0, only half of the moves can be made.
         for k in self._squared[:1]:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 def named_priors(
     priors: Mapping[str, Prior], model: "Model | None", noise: NoiseModel, method: str
 ) -> tuple["Model | None", dict[str, Prior], dict[str, Prior]]:
-    """Return the model with what its priors need set free, those priors, and the noise's."""
+    """Return the model with what its priors need freed, those, and the noise's."""
     # These import astropy.modeling, for which a plain fit should not wait.
     from ..modeling.priors import freed, names_for_priors, prior_name
 
@@ -25,12 +25,17 @@ def named_priors(
     for name, prior in priors.items():
         if (full := model is not None and prior_name(model, name)) in of_model:
             raise IARInputError(f"priors names {full} twice. Give it one.")
+        is_positive = not full or full.startswith(("stellar_density", "duration"))
+        if (
+            is_positive
+            and (full or name in noise_names)
+            and not prior.distribution.ppf(0.9) > 0
+        ):
+            raise IARInputError(f"{name} is positive, but its prior is not. Change that.")
         if full:
             of_model[full] = prior
-        elif name in noise_names and prior.high > 0:
-            of_noise[name] = prior
         elif name in noise_names:
-            raise IARInputError(f"{name} is positive, but its prior is not. Change that.")
+            of_noise[name] = prior
         else:
             choices = [*([] if model is None else names_for_priors(model)), *noise_names]
             more = (

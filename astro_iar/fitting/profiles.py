@@ -2,7 +2,8 @@
 
 An error bar takes the likelihood for a parabola. Where it is none, the profile gives the
 values that the data allow: those at which chi-square, at its least over all the other
-parameters, has risen by the square of so many sigma (Wilks 1938, Ann. Math. Statist. 9, 60).
+parameters, has risen by the square of so many sigma (Wilks 1938, Ann. Math. Statist. 9,
+60).
 """
 
 import math
@@ -53,6 +54,8 @@ class Profiles:
         mean = objective.mean
         self._linear = self._jacobian.chosen(mean.linear).orthonormal()
         self._limits = objective.error_limits()
+        # How far a profile is followed. Half a turn takes an angle as far as it goes.
+        self._reaches = np.where(self._limits == 180, 180, 3 * self._limits)
         #: The best point that a profile has met, if the fit was plainly not the best.
         self.better: Floats | None = None
         self._least_cost = self._cost - _BETTER
@@ -97,7 +100,7 @@ class Profiles:
     def _room(self, k: int, side: int) -> float:
         """Return how far a parameter can go, short of its bound."""
         bound = (self._objective.upper if side > 0 else self._objective.lower)[k]
-        return min(_SHORT_OF_BOUND * abs(bound - self._free[k]), 3 * self._limits[k])
+        return min(_SHORT_OF_BOUND * abs(bound - self._free[k]), self._reaches[k])
 
     def _point(
         self, k: int, side: int, distance: float, inner: _Point, tolerance: float = 0.1
@@ -130,7 +133,7 @@ class Profiles:
         return min(max(std / own, 1.0), 2.0) if max(own, std) < math.inf else 1.0
 
     def end(self, k: int, side: int, sigmas: float) -> Floats:
-        """Return the point to one side at which a profile has risen so far, or has ended."""
+        """Return the point to one side where a profile has risen so far, or ends."""
         room, outer = self._room(k, side), None
         point = inner = _Point(0.0, 0.0, self._free)
         distance, own = sigmas * self.std(k), self._free[k]
@@ -140,7 +143,7 @@ class Profiles:
         for _ in range(_MOST_STEPS if 0 < distance < math.inf else 0):
             point = self._point(k, side, distance, inner)
             if point.sigmas < sigmas and distance >= room:
-                if room < 3 * self._limits[k]:
+                if room < self._reaches[k]:
                     point.free[k] = self._free[k] + side * room / _SHORT_OF_BOUND
                 break
             if abs(point.sigmas - sigmas) < 0.05 * sigmas:

@@ -1,9 +1,10 @@
 """Draws from a posterior, by emcee with a proposal that learns the posterior's shape.
 
 In a step, the walkers of emcee (Foreman-Mackey, Hogg, Lang & Goodman 2013, PASP 125, 306)
-move the model and then the noise by `Proposal`; or at times all by differential evolution (ter Braak 2006, Statistics and
-Computing 16, 239). The chain grows until it is steady and many times as long as T, the
-longest of the parameters' integrated autocorrelation times.
+move the model and then the noise by `Proposal`; or at times all at once, by differential
+evolution (ter Braak 2006, Statistics and Computing 16, 239). The chain grows until it is
+steady and many times as long as T, the longest of the parameters' integrated
+autocorrelation times.
 
 If the correlation falls exponentially, that of draws which lie s steps apart is
 rho = ((T - 1) / (T + 1))**s, and n of them are worth n (1 - rho) / (1 + rho) independent
@@ -158,7 +159,7 @@ def _proposals(
     remote: _Regions | None,
     rng: np.random.Generator,
 ) -> list[Proposal]:
-    """Return the moves of one step. One of the noise needs no new model, and so is quick."""
+    """Return the moves of one step. Those of the noise need no new model."""
     model, blocks = np.arange(posterior.n_model), posterior.noise_blocks
     of_model = [Proposal(seen, model, rng, True)] if len(model) else []
     of_noise = [Proposal(seen, block, rng) for block in blocks]

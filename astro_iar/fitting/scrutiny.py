@@ -78,6 +78,8 @@ def _with_profiles(mean: MeanFit, rebuilt: Rebuilt, profiles: Profiles) -> MeanF
         elif name in angles and name in vague:
             ends = (profiles.end(k, side, allowance) - free for side in (-1, 1))
             chords[i] = max(ends, key=lambda chord: abs(chord[k]))[places]
+            if abs(chords[i][i]) < 60:
+                vague.remove(name)
         elif (
             name not in vague and profiles.is_skewed(k) and (flat := profiles.flat_side(k))
         ):
@@ -102,7 +104,7 @@ def _with_profiles(mean: MeanFit, rebuilt: Rebuilt, profiles: Profiles) -> MeanF
 
 
 def _along(covariance: Floats, chords: dict[int, Floats]) -> Floats:
-    """Put the chords of some profiles, of one error each, in the place of their tangents."""
+    """Put chords of some profiles, one error long, in the place of their tangents."""
     matrix = covariance.copy()
     with np.errstate(invalid="ignore"):
         for i in chords:
@@ -117,7 +119,7 @@ def _along(covariance: Floats, chords: dict[int, Floats]) -> Floats:
 def _at_least(covariance: Floats, stds: Floats) -> Floats:
     """Raise the errors that are below some others, and keep the correlations."""
     own, factors = np.sqrt(np.diag(covariance)), np.ones(len(stds))
-    np.divide(stds, own, out=factors, where=(0 < own) & (own < stds))
+    np.divide(stds, own, out=factors, where=(own > 0) & (own < stds))
     return covariance * np.outer(factors, factors)
 
 

@@ -21,7 +21,7 @@ from .baselines import Baselines
 from .derived import DERIVED, stellar_density
 from .expression import Expression
 from .layout import Planet, derived_names, planets_of
-from .occultation import A_OVER_RSTAR, ECCENTRICITY, U1, U2
+from .occultation import A_OVER_RSTAR, ECCENTRICITY, RADIUS, U1, U2
 from .priors import DENSITY
 
 # The distance in which a limit's residual rises by 1, and the share by which the densities
@@ -64,7 +64,11 @@ def _darkening(constant: float, of_u1: float, of_u2: float, values: Floats) -> F
 
 
 def _above_the_star(values: Floats) -> Floats:
-    return values[..., A_OVER_RSTAR] * (1 - values[..., ECCENTRICITY]) - 1
+    return (
+        values[..., A_OVER_RSTAR] * (1 - values[..., ECCENTRICITY])
+        - 1
+        - values[..., RADIUS]
+    )
 
 
 def _density_excess(span: slice, first: slice, parameters: Floats) -> Floats:
@@ -182,12 +186,14 @@ class Constraints:
 
     def _limits(self, planet: Planet) -> Iterator[_Quantity]:
         every = np.arange(self._mean.parameters(self._mean.start).shape[-2])
-        u1, u2, distance, e = planet.names("u1", "u2", "a_over_rstar", "eccentricity")
+        u1, u2, e, *sizes = planet.names(
+            "u1", "u2", "eccentricity", "a_over_rstar", "radius_ratio"
+        )
         for of, moved_by, others in (
             (partial(_darkening, 0, 1, 0), [u1], []),
             (partial(_darkening, 0, 1, 2), [u1, u2], []),
             (partial(_darkening, 1, -1, -1), [u1, u2], []),
-            (_above_the_star, [e], [distance]),
+            (_above_the_star, [e], sizes),
         ):
             if any(name in self._rows for name in moved_by):
                 yield _Quantity(
@@ -220,7 +226,7 @@ class Constraints:
         return ExtraPoints(np.concatenate(residuals), derivatives, groups)
 
     def log_prior(self, free: Floats) -> Floats:
-        """Return the log of the density of some rows of free parameters, up to a constant."""
+        """Return the log of the density at some rows of free parameters."""
         parameters, total = self._mean.parameters(free), np.zeros(len(free))
         for quantity in self._quantities:
             values = quantity.at(parameters)

@@ -28,7 +28,7 @@ def guessed_exposure(gaps: Floats) -> float:
 
 
 def with_exposures(series: Series, model: Model, is_searched: bool) -> Series:
-    """Fill in the exposures that a search guesses, or that an earlier fit left in a model."""
+    """Fill in the exposures that a search guesses, or that a model has inherited."""
     transits = [part for part in parts_of(model) if isinstance(part, TransitModel)]
     inherited = [t.exposure_time for t in transits if not has_own_exposure(t)]
     if is_searched:

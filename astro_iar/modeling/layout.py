@@ -47,7 +47,7 @@ def planets_of(model: Model) -> Iterator[Planet]:
 
 
 def unit_of_number(model: Model, name: str) -> u.UnitBase | None:
-    """Return the unit in which a transit takes the plain number of one of its parameters."""
+    """Return the unit of a transit's parameter, which is a plain number."""
     for planet in planets_of(model):
         names = planet.names(*TransitModel.param_names)
         if name in names and (unit := UNITS[names.index(name)]) != u.one:

@@ -25,7 +25,7 @@ def names_for_priors(model: Model) -> list[str]:
 
 
 def prior_name(model: Model, name: str) -> str | None:
-    """Spell a prior's name in full, with any group as in ``u1_0[TESS]``; None if unknown."""
+    """Spell a prior's name in full, as in ``u1_0[TESS]``; None if it is unknown."""
     stem, bracket, label = name.partition("[")
     if (parameter := full_name(model, stem)) is not None:
         return parameter + bracket + label

@@ -296,7 +296,7 @@ class TransitModel(LightCurveModel):
 
 
 def has_own_exposure(model: Model) -> bool:
-    """Say whether the user gave a transit its ``exposure_time``, which overrules a header."""
+    """Say whether the user gave a transit's ``exposure_time``, which beats a header."""
     days = model.exposure_time if isinstance(model, TransitModel) else 0.0
     return days > 0 and model.meta.get(_INHERITED) != days
 

@@ -26,7 +26,7 @@ class Measured(NamedTuple):
 
 
 def first_order(mean: MeanFit) -> Iterator[Measured]:
-    """Yield what follows from a model's shared parameters, with its error to first order."""
+    """Yield what follows from a model's shared parameters, with a linearised error."""
     if not (derived := derived_names(mean.model)):
         return
     own_stds = np.sqrt(np.diag(mean.covariance))

@@ -152,7 +152,7 @@ def _own_prior_notes(record: Record) -> Iterator[str]:
     own = [n for n in model.param_names if getattr(model, n).prior and n not in given]
     if own:
         yield (
-            f"The .prior of {listing(own)} shapes only the draws of fit.sample(), where the "
+            f"The .prior of {listing(own)} shapes only the draws of fit.sample(), if the "
             "parameter is free. To shape this fit and its errors too, give it in priors=."
         )
 
@@ -165,7 +165,7 @@ def _error_notes(record: Record) -> Iterator[str]:
             "upper limit, from the profile likelihood."
         )
     if any(name.startswith("eccentricity") for name in mean.upper_limits):
-        yield "A circular orbit fits as well as an eccentric one, and so was preferred."
+        yield "No eccentric orbit is significantly better than a circle, which was chosen."
     if mean.findings.widened:
         yield (
             f"The profile likelihood of {listing(mean.findings.widened)} allows far more "
@@ -173,8 +173,8 @@ def _error_notes(record: Record) -> Iterator[str]:
         )
     if mean.anchors is not None:
         yield (
-            "The noise is so slow that it could stand in for the level, so that was tied to "
-            "the mean flux. The depth is relative to it."
+            "The noise is so slow that it could stand in for the level, so that was tied "
+            "to the mean flux. The depth is relative to it."
         )
     if record.options.method != "joint" or not mean.names:
         return

@@ -379,7 +379,7 @@ class IARResult:
         >>> from astro_iar import load_sample
         >>> name, value, low, high, unit = load_sample("agn").iar_fit(dy=True).table()[0]
         >>> print(f"{name} = {value:.0f} {unit}, from {low:.0f}")
-        tau = 108 d, from 77
+        tau = 312 d, from 240
         """
         from .paper_table import paper_table
 

@@ -142,7 +142,7 @@ def settings_of(entry: str, arguments: Mapping[str, Any]) -> Settings:
         )
     if entry in SURVEYS and isinstance(values["exposure"], np.ndarray):
         raise IARInputError(
-            "For many light curves, exposure is one time, a column's name or a dict by group."
+            "For many light curves, exposure is one time, a column, or a dict by group."
         )
     use_errors, all_bands = dy is not None and dy is not False, values["all_bands"]
     check_all_bands(all_bands, arguments)

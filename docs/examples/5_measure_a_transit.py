@@ -16,6 +16,7 @@ true depth is known.
 import astropy.units as u
 import matplotlib.pyplot as plt
 from astropy.modeling.models import Const1D
+from scipy.stats import norm
 
 from astro_iar import TransitModel, load_sample
 
@@ -44,7 +45,7 @@ lc["flux"] += truth(lc.time)
 # --------------------------------------
 # Rough starting values are enough. ``TransitModel`` is 1 out of transit, so it is
 # multiplied by a baseline. One transit says little about the impact parameter. It is
-# held here because it is known; if it is not, leave it free and use ``fit.sample()``.
+# held here because it is known, and is freed further down.
 
 start = TransitModel(t0=10 * u.min, radius_ratio=0.1, a_over_rstar=9, **orbit)
 start.impact.fixed = True
@@ -76,4 +77,24 @@ for fit in (two_stage, joint):
 # fit's: :ref:`simulations <joint-coverage>` show how often each kind holds the truth.
 #
 # With error bars in your table, add ``dy=True``, and ``jitter=True`` if they may be too
-# small. For long exposures, give ``TransitModel`` an ``exposure_time``.
+# small.
+
+# %%
+# A table for a paper
+# -------------------
+# On a real star the impact is not known, but the star's density often is. As a prior, it
+# does the same work. So does a prior on the limb darkening, which frees that.
+
+priors = {"stellar_density": norm(2.2, 0.2), "u1": norm(0.4, 0.1)}
+start.impact.fixed = False
+fit = lc.iar_fit(model=start * Const1D(1), method="joint", time_unit=u.min, priors=priors)
+draws = fit.sample(1000, rng=0, progress=False)
+table = fit.table(draws)
+table.round(5)
+table
+
+# %%
+# Each row has a median, and the two ends of its 68% interval. :doc:`/transits` goes on to
+# exposures, eccentric orbits and several instruments.
+
+figure = fit.plot_posterior(draws, ["radius_ratio_0", "a_over_rstar_0", "impact_0", "tau"])

@@ -1,8 +1,8 @@
 """The table of options: signatures follow it, and an option is honoured or refused."""
 
 import inspect
-import re
 import json
+import re
 from functools import partial
 
 import numpy as np
@@ -86,7 +86,11 @@ def test_every_option_that_is_not_taken_is_refused_by_name(entry):
 @pytest.mark.parametrize("nonsense", ["nonsense", -2.5, [object()]], ids=type)
 def test_every_checked_option_refuses_nonsense_by_name(entry, nonsense):
     # Any text may be a name, and only the data can show that it is not.
-    names = {"by", "per_group", "regressors", "exposure"} if isinstance(nonsense, str) else set()
+    names = (
+        {"by", "per_group", "regressors", "exposure"}
+        if isinstance(nonsense, str)
+        else set()
+    )
     for name in taken_by(entry) - names:
         if OPTIONS[name].check:
             with pytest.raises(IARInputError, match=name.removesuffix("s")):

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from astropy.modeling.models import Box1D, Const1D
+from astropy.table import Table
 
-from astro_iar import TransitModel, iar_fit
+from astro_iar import TransitModel, iar_fit, simulate
 
 pytest.importorskip("exoplanet_core")
 pytestmark = pytest.mark.filterwarnings("ignore::astro_iar.IARWarning")
@@ -39,3 +40,28 @@ def test_a_level_for_each_night_leaves_the_error_a_samplers(shared, chosen, erro
     model = planet * sum(others, first)
     fit = iar_fit(*np.vstack(nights).T, jitter=True, model=model, method="joint")
     assert fit.model.radius_ratio_0.std == pytest.approx(error, rel=0.3)
+
+
+def test_slow_noise_does_not_take_the_level_away():
+    t = np.arange(0, 69, 0.02043)
+    orbit = 1, 2.48417, 0.104, 6.5, 0.88, 0.4, 0.25
+    y = TransitModel(*orbit, exposure_time=0.02043)(t)
+    y *= simulate(t, tau=120, sigma=2e-3, mean=1, dy=4e-5, rng=0)
+    # With no exposure the model has the wrong shape, which is what pulls at the level.
+    start = TransitModel(*orbit) * Const1D(1)
+    fit = iar_fit(t, y, model=start, jitter=True, method="joint", exposure=0)
+    assert fit.model.amplitude_1.value == pytest.approx(1, abs=0.01)
+    assert fit.model.radius_ratio_0.value == pytest.approx(0.104, abs=0.02)
+
+
+@pytest.mark.filterwarnings("ignore:No table..len")
+@pytest.mark.parametrize("name", ["K2-141", "K2-3", "WASP-75", "K2-32", "HAT-P-3"])
+def test_a_real_planet_gets_its_radius_ratio_from_the_light_curve_alone(shared, name):
+    pytest.importorskip("pyarrow")
+    stars = Table.read(shared / "stars" / "planets.parquet")
+    known = Table.read(shared / "planet_periods.csv")
+    (ratio,) = known["radius_ratio"][known["id"] == name]
+    lc = stars[stars["id"] == name]
+    model = iar_fit(lc, model="transit", jitter=True, method="joint").model
+    assert model.radius_ratio_0.value == pytest.approx(ratio, rel=0.15)
+    assert model.amplitude_1.value == pytest.approx(np.mean(lc["flux"]), abs=0.01)
