@@ -50,8 +50,8 @@ def test_the_fits_table_agrees_with_that_of_its_draws(sampled):
     errors = (drawn["high"] - drawn["low"]) / 2
     assert np.all(np.abs(own["value"] - drawn["value"]) < 0.7 * errors)
     ratios = dict(zip(own["name"], (own["high"] - own["low"]) / 2 / errors, strict=True))
-    # The posterior of tau has a long tail, which a profile's interval does not weigh.
-    assert 0.3 < ratios.pop("tau") < 1
+    # The noise's posterior has a long tail, which a profile's interval does not weigh.
+    assert 0.3 < ratios.pop("tau") < ratios.pop("sigma") < 1
     assert list(ratios.values()) == pytest.approx([1] * len(ratios), abs=0.25)
     own.write(text := io.StringIO(), format="ascii.latex")
     assert "stellar_density_0" in text.getvalue()
