@@ -22,6 +22,7 @@ _CALLS = {
     "fit.table(fit.sample())": "--sample",
     "fit.sample()": "--sample",
     "compare_processes": "--compare",
+    "120 * u.s": "120s",
 }
 
 
@@ -39,6 +40,8 @@ def _as_flag(mention: re.Match[str]) -> str:
         return _giving(shell, mention["constant"]) or mention[0]
     if mention["text"] is not None:
         return f"{flag} {mention['text']}"
+    if mention["equals"] and mention.string[mention.end() :].startswith("np."):
+        return f"Python's {mention[0]}"
     # Without an equals sign, a name such as "band" or "jitter" is a word of the sentence.
     return flag if mention["equals"] or "_" in mention["name"] else mention[0]
 

@@ -124,13 +124,13 @@ def _fit(command: Namespace, curves: dict[str, Table], options: dict[str, Any]) 
         if command.sample is not None:
             draws = fit.sample(command.sample, options["rng"], options["progress"])
     table = fit.table(draws) if command.table or draws else None
+    if command.corner:
+        with atomically(command.corner) as draft:
+            fit.plot_posterior(draws).savefig(draft, dpi=130, bbox_inches="tight")
     if command.table:
         save_paper_table(table, command.table)
     if command.draws:
         save(draws, command.draws)
-    if command.corner:
-        with atomically(command.corner) as draft:
-            fit.plot_posterior(draws).savefig(draft, dpi=130, bbox_inches="tight")
     _draw(fit, command.plot)
     if command.residuals:
         _save(fit, fit.residuals, command.residuals)

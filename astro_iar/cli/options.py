@@ -1,5 +1,6 @@
 """From the parsed command line to the library's options."""
 
+import math
 import re
 from argparse import Namespace
 from typing import Any
@@ -24,7 +25,9 @@ def options_of(command: Namespace, has_periods: bool = False) -> dict[str, Any]:
         name: typed.pop(name) for name in ("n_harmonics", *_OF_A_SEARCH) if name in typed
     }
     if "priors" in typed:
-        typed["priors"] = dict(map(_prior, typed["priors"]))
+        if len(priors := dict(map(_prior, typed["priors"]))) < len(typed["priors"]):
+            raise IARInputError("--priors names a parameter twice. Give it one.")
+        typed["priors"] = priors
     model = _model(command, harmonic, has_periods)
     needs_model = typed.get("method") == "joint" or "wrong_period" in typed.get("tests", ())
     if model is None and (harmonic or needs_model):
@@ -41,10 +44,13 @@ def _prior(text: str) -> tuple[str, Distribution]:
     try:
         first, second = map(float, re.split("[,:]", numbers))
     except ValueError:
+        first = second = math.nan
+    if not (width := second - first if ":" in numbers else second) > 0:
         raise IARInputError(
-            f"A prior cannot be {text!r}. Give NAME=MEAN,SIGMA or NAME=LOW:HIGH."
-        ) from None
-    return name, uniform(first, second - first) if ":" in numbers else norm(first, second)
+            f"A prior cannot be {text!r}. Give NAME=MEAN,SIGMA or NAME=LOW:HIGH, with a "
+            "width above zero."
+        )
+    return name, (uniform if ":" in numbers else norm)(first, width)
 
 
 def _model(

@@ -1,6 +1,5 @@
 """What ``astro-iar fit`` adds for a paper: draws, their table, and rival processes."""
 
-import re
 import warnings
 from pathlib import Path
 
@@ -8,12 +7,12 @@ import numpy as np
 from astropy.table import Table
 
 from ..io.writing import atomically
-from ..results.typesetting import Summary, to_precision
+from ..results.latex import as_latex, rounded
+from ..results.typesetting import Summary
 
 #: By the ending of a file's name.
 TABLE_FORMATS = {".ecsv": "ascii.ecsv", ".fits": "fits", ".parquet": "parquet"}
 PAPER_FORMATS = TABLE_FORMATS | {".csv": "ascii.csv", ".tex": "ascii.latex"}
-_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 
 
 def save(table: Table, path: Path) -> None:
@@ -24,37 +23,20 @@ def save(table: Table, path: Path) -> None:
 
 
 def save_paper_table(table: Table, path: Path) -> None:
-    """Write `IARResult.table`; as LaTeX, with its numbers rounded and its text kept."""
-    if path.suffix.lower() == ".tex":
-        rows = [
-            (_as_latex(name), f"${value}^{{{above}}}_{{{below}}}$", _as_latex(unit))
-            for name, value, below, above, unit in _rounded(table)
-        ]
-        table = Table(rows=rows, names=("name", "value", "unit"))
-        table["value"] = [_powers(cell) for cell in table["value"]]
-    save(table, path)
-
-
-def _as_latex(text: str) -> str:
-    return re.sub(r"[\\~^_&%$#{}]", lambda mark: _LATEX.get(mark[0], f"\\{mark[0]}"), text)
-
-
-def _powers(cell: str) -> str:
-    cell = cell.replace("inf", r"\infty").replace("nan", "?")
-    return re.sub(r"([\d.]+)e\+?(-?)0*(\d+)", r"{\1 \\times 10^{\2\3}}", cell)
+    """Write `IARResult.table`; as LaTeX, with its numbers rounded."""
+    if path.suffix.lower() != ".tex":
+        return save(table, path)
+    with atomically(path) as draft:
+        draft.write_text(as_latex(table), "utf-8")
+    return None
 
 
 def _rounded(table: Table) -> list[tuple[str, ...]]:
-    """Give each value to the second digit of its errors, which follow it."""
     rows: list[tuple[str, ...]] = []
-    for name, value, low, high, unit in table.iterrows():
-        below, above = abs(value - low), abs(high - value)
-        error = min(
-            (e for e in (below, above) if e > 0.1 * max(below, above)), default=below
-        )
-        rows.append(
-            (name, to_precision(value, error), f"-{below:.2g}", f"+{above:.2g}", unit)
-        )
+    for name, *numbers, unit in table.iterrows():
+        value, below, above, power = rounded(*numbers)
+        end = f"e{power}" * bool(power)
+        rows.append((name, value + end, f"-{below}{end}", f"+{above}{end}", unit))
     return rows
 
 

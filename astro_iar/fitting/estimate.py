@@ -1,6 +1,7 @@
 """The estimator, on arrays. Each stage takes a batch, and one fit is a batch of one."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
@@ -9,6 +10,7 @@ import numpy as np
 
 from ..noise.fits import NoiseFit, single
 from ..noise.model import Earlier, NoiseModel
+from ..noise.scales import Scales
 from ..noise.separate import SeparateNoise
 from ..noise.terms import IAR
 from ..series.batch import Batch
@@ -17,6 +19,7 @@ from ..series.design_matrix import DesignMatrix, empty_design
 from ..series.series import Series
 from ..series.source import Source
 from ..utils.arrays import Booleans, Floats, Integers
+from ..utils.errors import IARInputError
 from ..utils.parallel import progress_bar
 from .clipping import clip
 from .diagnostics import Diagnostics, diagnose, single_diagnostics
@@ -257,7 +260,11 @@ def estimate(
         batch = _scrutinised(batch, source, options)
         if batch.mean and batch.mean.better_start:
             searches.start = batch.mean.better_start
-            batch = _scrutinised(under(batch.diagnostics.noise), source, options)
+            # The model may refuse that start, as one whose transit has left the data.
+            with suppress(IARInputError):
+                batch = _scrutinised(under(batch.diagnostics.noise), source, options)
+    if options.noise_priors:
+        batch = _with_noise_tensions(batch, options)
     return Estimate.of(batch, series, options.method)
 
 
@@ -273,9 +280,26 @@ def _scrutinised(
     mean = scrutinised(batch.mean, batch.kept, source, options, d.noise, p)
     own = mean.findings
     findings = d.findings._replace(
-        unconstrained=own.unconstrained, widened=own.widened, blur=own.blur
+        unconstrained=own.unconstrained,
+        widened=own.widened,
+        blur=own.blur,
+        tensions=own.tensions,
     )
     return batch._replace(mean=mean, diagnostics=d._replace(findings=findings))
+
+
+def _with_noise_tensions(
+    batch: "BatchEstimate[Series, MeanFit]", options: Options
+) -> "BatchEstimate[Series, MeanFit]":
+    """Add by how many sigma the noise's priors and the data disagree, in all."""
+    d, residuals = batch.diagnostics, batch.residuals
+    scales = Scales(d.noise, residuals, single(d.fit).parameters, options.unit_days)
+    cost = 2 * max(d.noise.held.fit(residuals).loglike[0] - d.fit.loglike[0], 0.0)
+    for k, prior in scales.priors.items():
+        cost += prior.has_peak * prior.residuals(scales.start[k : k + 1])[0][0] ** 2
+    tensions = dict.fromkeys(options.noise_priors, cost**0.5)
+    findings = d.findings._replace(tensions={**d.findings.tensions, **tensions})
+    return batch._replace(diagnostics=d._replace(findings=findings))
 
 
 def _settled(

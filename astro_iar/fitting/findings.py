@@ -21,6 +21,8 @@ class Blur(NamedTuple):
     #: The fall in chi-square, and the most errors by which a parameter moves.
     gain: float
     shift: float
+    #: Whether the exposures that were used are longer than that.
+    overlaps: bool = False
 
 
 class Findings(NamedTuple):
@@ -48,8 +50,10 @@ class Findings(NamedTuple):
     leftovers: Leftovers | None = None
     #: The parameters whose errors their profiles have widened.
     widened: tuple[str, ...] = ()
-    #: If the exposures may be longer than they were taken to be, and that would show.
+    #: If the exposures may be other than they were taken to be, and that would show.
     blur: Blur | None = None
+    #: The sigma by which each prior and the data disagree.
+    tensions: Mapping[str, float] = {}
 
 
 class FittedMean(Protocol):

@@ -20,6 +20,8 @@ from .diagnostics import Diagnostics
 
 _OneOrMany: TypeAlias = Diagnostics[float] | Diagnostics[Floats]
 _Verdict: TypeAlias = bool | np.bool_ | Booleans
+# The sigma from which a prior and the data are in conflict.
+_CONFLICT = 4.0
 
 
 class FlagRule(NamedTuple):
@@ -174,12 +176,22 @@ def _name_misfit(d: Diagnostics[float]) -> str:
 
 def _name_blur(d: Diagnostics[float]) -> str:
     assert d.findings.blur is not None
-    cadence, gain, _ = d.findings.blur
+    cadence, gain, _, overlaps = d.findings.blur
+    if overlaps:
+        return (
+            f"The exposures are longer than the {duration(cadence)} between points, and "
+            f"the model fits better without them, by {gain:.0f} in chi-square. Its shape "
+            'is biased. Correct them, or refit with exposure="cadence".'
+        )
     return (
         f"The model fits better, by {gain:.0f} in chi-square, if it is averaged over the "
         f"{duration(cadence)} between points. So the exposures are long, and its shape is "
         'biased. Give their length as exposure=, or refit with exposure="cadence".'
     )
+
+
+def _in_conflict(d: _OneOrMany) -> list[str]:
+    return [name for name, sigmas in d.findings.tensions.items() if sigmas > _CONFLICT]
 
 
 def at_edge(period: float | None) -> str:
@@ -380,9 +392,19 @@ class Flag(IntFlag):
     LONG_EXPOSURES = 1048576, FlagRule(
         lambda d: bool(d.findings.blur and d.findings.blur.gain > limits.BLUR_GAIN),
         _name_blur,
-        "The exposures are not known, and the model fits better by over 9 in chi-square if "
-        "it is averaged over the time between points.",
+        "The exposures are not known, or would overlap, and the model fits better by over "
+        "9 in chi-square if it is averaged over the time between points.",
         'Give ``exposure``, or say ``exposure="cadence"``.',
+        warns=True,
+    )
+    PRIOR_CONFLICT = 2097152, FlagRule(
+        lambda d: bool(_in_conflict(d)),
+        lambda d: f"The data contradict the prior of {listing(_in_conflict(d))}, so the "
+        "fit is a compromise that suits neither. Check its value and its unit: a density "
+        "is in g/cm3, a duration in hours, and an angle in degrees. A wrong density may "
+        "also mean an eccentric orbit, or a blend.",
+        "A prior and the rest of the fit disagree by over 4 sigma.",
+        "Check the prior and its unit, and compare a fit without it.",
         warns=True,
     )
     # fmt: on

@@ -62,6 +62,16 @@ class GroupTerms(NamedTuple):
         return total
 
 
+class Chords(NamedTuple):
+    """Errors that follow some profiles, where their tangents would mislead."""
+
+    #: The covariance with those profiles' own parameters held.
+    rest: Floats
+    #: How the shared parameters move along each in one sigma, and its length in sigma.
+    moves: list[Floats]
+    lengths: list[float]
+
+
 class MeanFit(NamedTuple):
     """A fitted mean model."""
 
@@ -91,6 +101,7 @@ class MeanFit(NamedTuple):
     anchors: Anchors | None = None
     #: The 95% limits of the parameters that may be zero.
     upper_limits: Mapping[str, float] = {}
+    chords: Chords | None = None
     #: The parameters of a higher maximum, if a profile has met one.
     better_start: Mapping[str, float] = {}
 

@@ -84,7 +84,7 @@ def fit_with_model(
         require_short_exposures(model, series)
         model = inheriting(model, series.exposures)
     if priors := options.model_priors:
-        model = moved_inside(freed(model, list(priors)), priors)
+        model = moved_inside(freed(model, list(priors)), priors, series, source.calendar)
     if model is not None and searches.start:
         model = model.copy()
         for name, value in searches.start.items():

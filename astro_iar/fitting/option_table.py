@@ -62,6 +62,8 @@ def _time_or_name(text: str) -> u.Quantity | float | str:
         time = u.Quantity(text)
     except TypeError:
         raise ValueError(text) from None
+    # To astropy, "m" is the metre.
+    time = time.value * u.min if time.unit == u.m else time
     return time.value if time.unit == u.one else time
 
 

@@ -18,6 +18,7 @@ def named_priors(
 ) -> tuple["Model | None", dict[str, Prior], dict[str, Prior]]:
     """Return the model with what its priors need freed, those, and the noise's."""
     # These import astropy.modeling, for which a plain fit should not wait.
+    from ..modeling.layout import numbered
     from ..modeling.priors import freed, names_for_priors, prior_name
 
     of_model: dict[str, Prior] = {}
@@ -34,8 +35,15 @@ def named_priors(
             raise IARInputError(f"{name} is positive, but its prior is not. Change that.")
         if full:
             of_model[full] = prior
-        elif name in noise_names:
+        elif name in noise_names or (
+            noise.jitter and noise_names and name.startswith("jitter[")
+        ):
             of_noise[name] = prior
+        elif model is not None and (alike := numbered(model, name)):
+            raise IARInputError(
+                f"Several parts have {name}. Name one of {listing(alike)}. If they share "
+                "it, as planets do their star's limb darkening, tie the others to that one."
+            )
         else:
             choices = [*([] if model is None else names_for_priors(model)), *noise_names]
             more = (

@@ -60,6 +60,11 @@ class Profiles:
         self.better: Floats | None = None
         self._least_cost = self._cost - _BETTER
 
+    @property
+    def shared_covariance(self) -> Floats:
+        """That of the shared parameters, under this noise."""
+        return self._covariance.matrix
+
     def std(self, k: int) -> float:
         """Return a parameter's error bar under this noise."""
         lost, variances = self._covariance.lost, self._covariance.variances

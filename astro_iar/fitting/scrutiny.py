@@ -20,7 +20,7 @@ from ..utils.constants import UPPER_LIMIT
 from ..utils.errors import IARInputError
 from .findings import Blur
 from .least_squares import ROUGH, solve
-from .mean_fit import MeanFit
+from .mean_fit import Chords, MeanFit
 from .objective import Objective
 from .options import Options
 from .profiles import Profiles
@@ -39,17 +39,23 @@ def scrutinised(
     p: Parameters[float],
 ) -> MeanFit:
     """Return a fit with the errors that its profiles bear out, and with what came up."""
-    if not _has_sharp_part(mean.model):
+    if not (_has_sharp_part(mean.model) or options.model_priors):
         return mean
     try:
         rebuilt = Rebuilt.of(mean, series, source, options)
-        if mean.names:
+        if mean.names or options.model_priors:
             profiles = rebuilt.profiles(noise, p if options.method == "joint" else None)
             mean = _with_profiles(mean, rebuilt, profiles)
+        if options.model_priors:
+            tensions = rebuilt.constraints.tensions(
+                rebuilt.free, profiles.shared_covariance
+            )
+            mean = mean._replace(findings=mean.findings._replace(tensions=tensions))
         blur = _blur(rebuilt, rebuilt.objective(noise, p), source, options)
     except IARInputError:
         # Such as a transit that has left the data, which the summary says.
-        return mean
+        tensions = dict.fromkeys(options.model_priors, math.inf)
+        return mean._replace(findings=mean.findings._replace(tensions=tensions))
     return mean._replace(findings=mean.findings._replace(blur=blur))
 
 
@@ -94,7 +100,14 @@ def _with_profiles(mean: MeanFit, rebuilt: Rebuilt, profiles: Profiles) -> MeanF
             low = math.sqrt(max(free[k] * (free[k] - 2 * UPPER_LIMIT * std), 0.0))
             least_stds[i] = (free[k] - low) / UPPER_LIMIT
     if chords or least_stds.any():
-        mean = mean.with_covariance(_at_least(_along(mean.covariance, chords), least_stds))
+        for chord in chords.values():
+            turns = np.isin(mean.names, angles)
+            chord[turns] = np.clip(chord[turns], -180, 180)
+        held = _given(mean.covariance, list(chords))
+        along = sum(np.outer(chord, chord) for chord in chords.values())
+        mean = mean.with_covariance(_at_least(held + along, least_stds))
+        sizes = [UPPER_LIMIT if mean.names[i] in limits else 1.0 for i in chords]
+        mean = mean._replace(chords=Chords(held, list(chords.values()), sizes))
     if (better := profiles.better) is not None:
         pairs = zip(mean.names, places, strict=True)
         start = {name: float(better[k]) for name, k in pairs if not rebuilt.mean.linear[k]}
@@ -103,17 +116,17 @@ def _with_profiles(mean: MeanFit, rebuilt: Rebuilt, profiles: Profiles) -> MeanF
     return mean._replace(upper_limits=limits, findings=findings)
 
 
-def _along(covariance: Floats, chords: dict[int, Floats]) -> Floats:
-    """Put chords of some profiles, one error long, in the place of their tangents."""
+def _given(covariance: Floats, known: list[int]) -> Floats:
+    """Return the covariance that is left when some parameters are known."""
     matrix = covariance.copy()
     with np.errstate(invalid="ignore"):
-        for i in chords:
+        for i in known:
             tangent = np.nan_to_num(matrix[i] / np.sqrt(matrix[i, i]), posinf=0, neginf=0)
             matrix -= np.outer(tangent, tangent)
             matrix[i] = matrix[:, i] = 0.0
     # What rounding has left below zero was known to far better than a chord says.
     np.fill_diagonal(matrix, np.abs(np.diag(matrix)))
-    return matrix + sum(np.outer(chord, chord) for chord in chords.values())
+    return matrix
 
 
 def _at_least(covariance: Floats, stds: Floats) -> Floats:
@@ -126,7 +139,7 @@ def _at_least(covariance: Floats, stds: Floats) -> Floats:
 def _blur(
     rebuilt: Rebuilt, objective: Objective, source: Source, options: Options
 ) -> Blur | None:
-    """Refit with exposures that fill the cadence, where they are unknown or far shorter."""
+    """Refit with exposures that fill the cadence, where they are unknown or cannot be."""
     series, free = rebuilt.series, rebuilt.free
     steps, used = cadences(series), exposures_used(rebuilt.mean.model, series)
     is_open = (1.5 * used < steps) & (steps < LONGEST_CADENCE)
@@ -136,8 +149,11 @@ def _blur(
     gaps, change = np.append(series.gaps, np.inf), np.zeros(len(steps))
     is_even = np.maximum(gaps[:-1], gaps[1:]) < 1.5 * steps
     change[1:-1] = np.diff(rebuilt.mean.value(free), 2) / 24
-    if np.sum(objective.whiten(change * is_open * is_even) ** 2) < _NOTICEABLE:
+    overlaps = (used > 2 * steps) & (steps > 0)
+    blurs = change * is_open * is_even
+    if not overlaps.any() and np.sum(objective.whiten(blurs) ** 2) < _NOTICEABLE:
         return None
+    is_open |= overlaps
 
     filled = replace(series, exposures=Exposures(np.where(is_open, steps, used), True))
     other = Rebuilt.of(rebuilt.fitted, filled, source, options)
@@ -149,4 +165,7 @@ def _blur(
         gain = objective.cost(before) - averaged.cost(after)
         stds = np.sqrt(objective.at(before)[1].covariance().variances) + 1e-300
         shift = float(np.max(np.abs(after - before) / stds))
-    return Blur(float(steps[np.argmax(np.abs(change) * is_open * is_even)]), gain, shift)
+    cadence = (
+        np.median(steps[overlaps]) if overlaps.any() else steps[np.abs(blurs).argmax()]
+    )
+    return Blur(float(cadence), gain, shift, bool(overlaps.any()))

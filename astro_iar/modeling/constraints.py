@@ -42,6 +42,8 @@ class _Quantity(NamedTuple):
     prior: Prior | None = None
     #: Whether it only keeps a fit inside a prior, which a sampler does by itself.
     is_of_fit: bool = False
+    #: That of its prior.
+    name: str = ""
 
     def at(self, parameters: Floats) -> Floats:
         return self.of(parameters[..., self.groups, :])
@@ -86,7 +88,7 @@ class Constraints:
         #: The planets whose a_over_rstar a prior on the density decides, and the first's.
         self._of_the_star: list[tuple[Planet, bool]] = []
         self._quantities = [
-            quantity
+            quantity._replace(name=name)
             for name, prior in priors.items()
             for quantity in self._of_prior(name, prior)
         ]
@@ -224,6 +226,22 @@ class Constraints:
         derivatives[[self._rows.index(name) for name in names]] = np.hstack(rows)
         groups = np.concatenate([_FIRST[:0], *(q.groups for q in quantities)])
         return ExtraPoints(np.concatenate(residuals), derivatives, groups)
+
+    def tensions(self, free: Floats, covariance: Floats) -> dict[str, float]:
+        """Return by how many sigma each prior and the rest of a fit disagree.
+
+        A narrow prior has its way, and so its own residual would hide that. The shared
+        parameters' ``covariance`` gives what the residual would be without it.
+        """
+        residuals, rows, _ = self.points(free, with_limits=False)
+        shared = np.nan_to_num(rows[len(self._mean.kinds) :])
+        leverages = np.sum(shared * (covariance @ shared), axis=0)
+        sigmas = np.abs(residuals) / np.sqrt(np.clip(1 - leverages, 1e-4, 1.0))
+        tensions: dict[str, float] = {}
+        each = [(q.name, q.prior) for q in self._quantities if q.prior for _ in q.groups]
+        for (name, prior), sigma, z in zip(each, sigmas, np.abs(residuals), strict=True):
+            tensions[name] = max(tensions.get(name, 0.0), sigma if prior.has_peak else z)
+        return tensions
 
     def log_prior(self, free: Floats) -> Floats:
         """Return the log of the density at some rows of free parameters."""

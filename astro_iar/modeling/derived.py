@@ -18,6 +18,7 @@ from astropy.constants import G
 
 from ..utils.arrays import Floats
 from .occultation import A_OVER_RSTAR, PERIOD, RADIUS, orbit_of
+from .orbit import Orbit
 
 _DENSITY = u.g / u.cm**3
 _UNIT_DENSITY = (3 * np.pi / (G * u.day**2)).to_value(_DENSITY)
@@ -25,7 +26,10 @@ _UNIT_DENSITY = (3 * np.pi / (G * u.day**2)).to_value(_DENSITY)
 
 def duration(values: Floats) -> Floats:
     """Return the hours from first to last contact; 0 if the planet misses the star."""
-    phase = orbit_of(values).phase_within(1 + values[..., RADIUS])
+    a, impact, e, omega = orbit_of(values)
+    # A difference may step past a circle, and that is the orbit turned about.
+    orbit = Orbit(a, impact, np.abs(e), omega + 180 * (e < 0))
+    phase = orbit.phase_within(1 + values[..., RADIUS])
     return 24 * values[..., PERIOD] * phase / (2 * np.pi)
 
 

@@ -47,7 +47,7 @@ class Orbit(NamedTuple):
         E_c = 2 * np.arctan(np.sqrt((1 - e) / (1 + e)) * np.tan(f_c / 2))
         M = phase + E_c - e * np.sin(E_c)
         kepler = import_extra("exoplanet_core", "transit").kepler
-        sin_f, cos_f = kepler(M, np.full(M.shape, np.maximum(e, 0.0)))
+        sin_f, cos_f = kepler(M, np.full(M.shape, e))
         # The sine and cosine of f - f_c.
         along = sin_f * np.cos(f_c) - cos_f * np.sin(f_c)
         toward = cos_f * np.cos(f_c) + sin_f * np.sin(f_c)

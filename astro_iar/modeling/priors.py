@@ -5,12 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 from astropy.modeling import Model
 
+from ..series.series import Series
+from ..series.times import Calendar
 from ..utils.errors import IARInputError
 from ..utils.prior import Prior
 from .base import parts_of
 from .derived import DERIVED
 from .layout import derived_names, full_name, planets_of
-from .transit import TransitModel
+from .transit import OTHER_ZERO, TransitModel
 
 #: Without a planet's number, this is the star's, and so that of them all.
 DENSITY = "stellar_density"
@@ -60,9 +62,22 @@ def freed(model: Model, names: list[str]) -> Model:
     return model
 
 
-def moved_inside(model: Model, priors: Mapping[str, Prior]) -> Model:
+def moved_inside(
+    model: Model, priors: Mapping[str, Prior], series: Series, calendar: Calendar | None
+) -> Model:
     """Return a copy of a model whose start the priors allow."""
     model = model.copy()
+    for part in parts_of(model):
+        if isinstance(part, TransitModel):
+            part.count_from(calendar)
+    for name in {n for planet in planets_of(model) for n in planet.names("t0")} & set(
+        priors
+    ):
+        if abs(priors[name].median - series.origin) > OTHER_ZERO + series.span:
+            raise IARInputError(
+                f"The prior of {name} is at {priors[name].median:.5f}, but the model sees "
+                f"the data start at {series.origin:.5f}. Count it from the same zero."
+            )
     # A t0 follows the period, which so must move first.
     for name in sorted(set(priors) & set(model.param_names), key=lambda n: "t0" in n):
         parameter, prior = getattr(model, name), priors[name]

@@ -26,8 +26,8 @@ __doctest_requires__ = {"TransitModel": ["exoplanet_core"]}
 MAX_SUBSAMPLES = 1000
 # The key, in a transit's ``meta``, of an ``exposure_time`` that a fit took from its data.
 _INHERITED = "inherited_exposure"
-# A t0 this many days from the data counts from another zero: JD against MJD, say.
-_FAR = 30_000.0
+#: A t0 this many days from the data counts from another zero: JD against MJD, say.
+OTHER_ZERO = 30_000.0
 #: Those of the parameters, which are plain numbers.
 UNITS = (u.day, u.day, u.one, u.one, u.one, u.one, u.one, u.one, u.deg)
 _EVERY = np.ones(len(UNITS), bool)
@@ -224,11 +224,7 @@ class TransitModel(LightCurveModel):
 
     def adapt_to(self, series: Series, calendar: Calendar | None) -> None:
         """Count ``t0`` in the data's days, and refuse a transit that misses them."""
-        if calendar is not None and self._calendar not in (None, calendar):
-            shift = float(calendar.days(self.mid_transit)) - self.t0.value
-            self.t0.bounds = tuple(b if b is None else b + shift for b in self.t0.bounds)
-            self.t0.value += shift
-        self._calendar = calendar or self._calendar
+        self.count_from(calendar)
         times, where = series.model_times, self.check_epoch(series)
         is_free = not all(self.fixed.values())
         out_of_transit = 0.0 if self.log_flux else 1.0
@@ -242,11 +238,19 @@ class TransitModel(LightCurveModel):
         if self.impact.value == 0 and not (self.impact.fixed or self.impact.tied):
             self.impact.value = 0.1
 
+    def count_from(self, calendar: Calendar | None) -> None:
+        """Count ``t0`` in the days of some data, if both have a date."""
+        if calendar is not None and self._calendar not in (None, calendar):
+            shift = float(calendar.days(self.mid_transit)) - self.t0.value
+            self.t0.bounds = tuple(b if b is None else b + shift for b in self.t0.bounds)
+            self.t0.value += shift
+        self._calendar = calendar or self._calendar
+
     def check_epoch(self, series: Series) -> str:
         """Refuse a ``t0`` that counts from another zero; else say where both lie."""
         t0, first, last = self.t0.value, series.origin, series.origin + series.span
         where = f"t0 is {t0:.5f}, and the data run from {first:.5f} to {last:.5f}"
-        if not first - _FAR < t0 < last + _FAR:
+        if not first - OTHER_ZERO < t0 < last + OTHER_ZERO:
             raise IARInputError(
                 f"{where}: they count from different zeros. Give both t0 and the times "
                 "as a Time, or both as numbers on one scale."

@@ -63,6 +63,9 @@ def parts_of(noise: NoiseModel, fit: NoiseFit[float]) -> list[Part]:
             is_known = 0 < value < math.inf and variance >= 0
             # On a bound, the data have set no limit.
             errors[name] = (math.sqrt(variance) or math.inf) if is_known else math.nan
+        if term is noise.term:
+            # The fit's own error also holds where sigma is not a coordinate of its search.
+            errors["sigma"] = fit.sigma_err
         parts.append(Part(term, p.mapped(float), values, errors))
     return parts
 

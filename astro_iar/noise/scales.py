@@ -4,6 +4,7 @@ import numpy as np
 
 from ..series.batch import Batch
 from ..utils.arrays import Floats
+from ..utils.errors import IARInputError, listing
 from .by_group import jitters_of, rms_and_ratios
 from .model import NoiseModel
 from .parameters import JITTER, ByGroup, Parameters
@@ -40,7 +41,9 @@ class Scales:
         for q, unit in zip(fitted, self._units.values(), strict=True):
             value = p.by_name()[q.name]
             times = min(usual, value or usual) / 5, 10 * max(span, value)
-            usual_range = q.limits or (times if q.kind == "time" else amplitudes)
+            # The Gamma model's level can lie far above its scatter.
+            sizes = amplitudes[0], max(amplitudes[1], reach * value)
+            usual_range = q.limits or (times if q.kind == "time" else sizes)
             low, high = noise.range_of(q.name, residuals) or usual_range
             rows.append([value / unit, low / unit, high / unit])
 
@@ -57,12 +60,18 @@ class Scales:
         table[:, 2] = np.maximum(table[:, 2], 1.01 * table[:, 1])
         #: The values that were given, and a row of two bounds for each.
         self.start, self.bounds = table[:, 0], table[:, 1:]
+        named = dict(noise.priors)
         #: By place. One for a name holds for that parameter in every group.
         self.priors = {
             k: prior
             for k, name in enumerate(self.names)
-            if (prior := dict(noise.priors).get(name.partition("[")[0]))
+            if (prior := named.get(name) or named.get(name.partition("[")[0]))
         }
+        if unknown := [name for name in named if "[" in name and name not in self.names]:
+            raise IARInputError(
+                f"priors names {unknown[0]!r}, but the noise that is fitted has "
+                f"{listing(self.names)}. Without a label, a prior holds in every group."
+            )
         for k, prior in self.priors.items():
             low, high = prior.distribution.ppf(np.array([_TAIL, 1 - _TAIL]))
             low = min(self.bounds[k, 0], max(low, _TAIL * high))

@@ -16,7 +16,7 @@ from ..noise import PARAMETERS
 from ..plotting.posterior import MAX_COLUMNS, corner_plot
 from ..search.period_search import Rival
 from ..utils.arrays import Floats
-from ..utils.errors import IARWarning, require_choice, require_count
+from ..utils.errors import IARInputError, IARWarning, require_choice, require_count
 from .fields import units_by_kind
 from .paper_table import require_draws, unit_of
 from .record import Record
@@ -24,7 +24,7 @@ from .record import Record
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_USUAL_COLUMNS = 10
+_USUAL_COLUMNS, _LEAST_DRAWS = 10, 50
 
 
 def posterior_of(record: Record) -> LogProbability:
@@ -101,7 +101,7 @@ def draw(record: Record, n_draws: int, rng: Any, progress: bool | None) -> QTabl
 
 def corner_of(record: Record, draws: Table, names: Sequence[str] | None) -> "Figure":
     """Draw some of a fit's draws against each other."""
-    draws, mean = require_draws(draws), record.estimate.mean
+    draws, mean = require_draws(record, draws), record.estimate.mean
     varied = [name for name in draws.colnames if np.ptp(np.asarray(draws[name]))]
     if names is None:
         derived = derived_names(mean.model) if mean else {}
@@ -109,6 +109,8 @@ def corner_of(record: Record, draws: Table, names: Sequence[str] | None) -> "Fig
         names = (shared or varied)[:_USUAL_COLUMNS]
     names = [names] if isinstance(names, str) else list(names)
     require_count(len(names), "The number of names", MAX_COLUMNS)
+    if len(draws) < _LEAST_DRAWS:
+        raise IARInputError(f"A corner plot needs {_LEAST_DRAWS} draws. Ask for more.")
     for name in names:
         require_choice(name, "column", varied)
     return corner_plot(

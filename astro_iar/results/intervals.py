@@ -27,29 +27,32 @@ class Measured(NamedTuple):
 
 def first_order(mean: MeanFit) -> Iterator[Measured]:
     """Yield what follows from a model's shared parameters, with a linearised error."""
-    if not (derived := derived_names(mean.model)):
+    if not (mean.names and (derived := derived_names(mean.model))):
         return
-    own_stds = np.sqrt(np.diag(mean.covariance))
-    steps = np.zeros((len(mean.names), len(mean.model.parameters)))
+    covariance, moves, lengths = mean.chords or (mean.covariance, [], [])
+    sizes = 1e-4 * np.clip(np.sqrt(np.diag(covariance)), 1e-4, 1.0)
+    ends = np.reshape(
+        [m * n for m, n in zip(moves, lengths, strict=True)], (-1, len(sizes))
+    )
+    around = np.tile(mean.model.parameters, (2 * len(sizes) + len(ends), 1))
     places = [mean.model.param_names.index(name) for name in mean.names]
-    steps[range(len(places)), places] = sizes = 1e-4 * np.clip(own_stds, 1e-4, 1.0)
-    around = tied_to(mean.model, mean.model.parameters + np.vstack([steps, -steps]))
-    by_group = mean.terms.parameters if mean.terms else {}
+    around[:, places] += np.vstack([np.diag(sizes), -np.diag(sizes), ends])
+    around, by_group = (
+        tied_to(mean.model, around),
+        mean.terms.parameters if mean.terms else {},
+    )
     for name, (kind, planet) in derived.items():
-        of, unit, inputs, follows = DERIVED[kind]
-        ahead, behind = np.split(of(around[:, planet.span]), 2)
-        slopes = (ahead - behind) / (2 * sizes)
-        if not len(moved := np.flatnonzero(slopes)) or by_group.keys() & planet.names(
-            *inputs
-        ):
-            continue
+        of, unit, inputs, _ = DERIVED[kind]
+        value = float(of(mean.model.parameters[planet.span]))
         with np.errstate(invalid="ignore"):
-            variance = slopes[moved] @ mean.covariance[np.ix_(moved, moved)] @ slopes[moved]
-            std = math.sqrt(abs(variance))
-            if follows and (leader := follows + planet.suffix) in mean.names:
-                k = mean.names.index(leader)
-                std *= mean.stds[k] / own_stds[k]
-        yield Measured(name, float(of(mean.model.parameters[planet.span])), std, unit)
+            ahead, behind, at_ends = np.split(
+                of(around[:, planet.span]), [len(sizes), 2 * len(sizes)]
+            )
+            moved, slopes = np.flatnonzero(ahead - behind), (ahead - behind) / (2 * sizes)
+            variance = abs(slopes[moved] @ covariance[np.ix_(moved, moved)] @ slopes[moved])
+        variance += np.nansum(((at_ends - value) / lengths) ** 2)
+        if variance and not by_group.keys() & planet.names(*inputs):
+            yield Measured(name, value, math.sqrt(variance), unit)
 
 
 class ModelIntervals:

@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from astropy.table import QTable, Table
 
+from ..fitting.flags import Flag
 from ..modeling.derived import DERIVED
 from ..modeling.layout import derived_names, unit_of_number
+from ..modeling.priors import DENSITY
 from ..noise.by_group import jitter_errors
 from ..noise.parameters import JITTER, NOISE_PERIOD
 from ..series.units import Unit, difference_unit
@@ -32,13 +34,16 @@ class _Row(NamedTuple):
         return cls(name, value, value - std, value + std, unit)
 
 
-def require_draws(draws: Table) -> Table:
-    """Refuse anything but a table of numbers."""
+def require_draws(record: Record, draws: Table) -> Table:
+    """Refuse anything but a table of numbers that has the fit's own parameters."""
     is_table = isinstance(draws, Table) and len(draws) > 1
-    if not (
-        is_table and all(c.dtype.kind in "fiu" and c.ndim == 1 for c in draws.itercols())
-    ):
-        raise IARInputError("draws must be the table that fit.sample() gives.")
+    mean, columns = record.estimate.mean, draws.itercols() if is_table else ()
+    names = (mean.names if mean else []) + [
+        q.name for q in record.estimate.noise.term.parameters
+    ]
+    are_numbers = all(c.dtype.kind in "fiu" and c.ndim == 1 for c in columns)
+    if not (is_table and are_numbers and set(names) <= set(draws.colnames)):
+        raise IARInputError("draws must be the table that this fit.sample() gives.")
     return draws
 
 
@@ -54,9 +59,10 @@ def paper_table(record: Record, draws: Table | None) -> QTable:
     """Return the table of some draws, or else of the fit itself."""
     if draws is None:
         rows = [*_of_groups(record), *_of_model(record), *_of_noise(record)]
+        rows = [_inside_priors(record, row) for row in rows]
     else:
         draws, shares = (
-            require_draws(draws),
+            require_draws(record, draws),
             (0.5, (1 - ONE_SIGMA) / 2, (1 + ONE_SIGMA) / 2),
         )
         rows = []
@@ -64,7 +70,29 @@ def paper_table(record: Record, draws: Table | None) -> QTable:
             value, low, high = np.quantile(np.asarray(draws[name]), shares)
             rows.append(_Row(name, value, low, high, unit_of(record, draws, name)))
     cells = [(*row[:-1], str(row.unit or "")) for row in rows]
-    return QTable(rows=cells, names=_Row._fields)
+    meta = {
+        "interval": "68%, of " + ("the fit" if draws is None else f"{len(draws)} draws"),
+        "flags": " ".join(str(flag.name) for flag in Flag(int(record.flags))),
+        "priors": "; ".join(f"{n}: {p}" for n, p in record.options.priors.items()),
+    }
+    return QTable(rows=cells, names=_Row._fields, meta=meta)
+
+
+def _inside_priors(record: Record, row: _Row) -> _Row:
+    """Cut an interval that knows nothing of its prior's ends, or of a jitter's prior."""
+    priors, stem = record.options.priors, row.name.partition("[")[0]
+    shared = DENSITY if stem.startswith(DENSITY) else stem
+    prior = priors.get(row.name) or priors.get(shared)
+    # A group's own t0 counts from another cycle than its prior does.
+    if prior is None or not prior.low <= row.value <= prior.high:
+        return row
+    low, high = row.low, row.high
+    if stem == JITTER.name:
+        below, above = (
+            d / math.hypot(1, d / prior.width) for d in (row.value - low, high - row.value)
+        )
+        low, high = row.value - below, row.value + above
+    return row._replace(low=max(low, prior.low), high=min(high, prior.high))
 
 
 def _of_groups(record: Record) -> Iterator[_Row]:

@@ -385,6 +385,20 @@ class IARResult:
 
         return paper_table(self._record, draws)
 
+    def to_latex(self, draws: Table | None = None) -> str:
+        """Return `table` as LaTeX, with each value rounded to its errors.
+
+        Examples
+        --------
+        >>> from astro_iar import load_sample
+        >>> latex = load_sample("wasp6").iar_fit(time_unit="min").to_latex()
+        >>> print(latex.splitlines()[3][:11])
+        tau & $3.02
+        """
+        from .latex import as_latex
+
+        return as_latex(self.table(draws))
+
     def plot_posterior(self, draws: Table, names: Sequence[str] | None = None) -> "Figure":
         """Draw a corner plot. It needs the extra ``plot``.
 

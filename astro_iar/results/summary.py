@@ -96,7 +96,10 @@ def _last_notes(record: Record) -> Iterator[str]:
         )
     if priors := record.options.priors:
         named = "; ".join(f"{name}, {prior}" for name, prior in priors.items())
-        yield f"These priors shape the fit, its errors and its draws: {named}."
+        yield (
+            "These priors free what they need, and shape the fit, its errors and its "
+            f"draws: {named}."
+        )
     yield from map(str, record.tests.values())
     if record.options.threshold:
         rows = [] if clipped is None else sorted(clipped.rows.tolist())

@@ -124,8 +124,8 @@ def of_points(
 
 
 def could_be(days: Floats | float, series: Batch) -> Booleans:
-    """Mark the points that can have some exposures, since no two overlap."""
-    return days < 1.05 * cadences(series)
+    """Mark the points that can have some exposures, since no two overlap by much."""
+    return days < 1.8 * cadences(series)
 
 
 def cadences(series: Batch) -> Floats:

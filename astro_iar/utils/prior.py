@@ -57,6 +57,11 @@ class Prior:
         self._mode, self._top = first + peak.x * (last - first), -float(peak.fun)
         self._least_square = 0.0
 
+    @property
+    def has_peak(self) -> bool:
+        """Whether the density is highest inside its range."""
+        return not self._least_square
+
     def log_density(self, x: Floats | float) -> Floats:
         """Return that at the nearest value which the prior allows."""
         margin = _INSIDE * self.width

@@ -109,6 +109,12 @@ def test_a_fitted_model_does_not_carry_its_exposure_to_quicker_data():
     assert_right(iar_fit(quick, model=model, **JOINT))
 
 
+def test_exposures_that_overlap_are_flagged():
+    fit = fitted(observed(27, 7, 1 / 720), exposure=HALF_HOUR)
+    assert Flag.LONG_EXPOSURES in fit.flags
+    assert "exposures are longer than" in " ".join(str(fit).split())
+
+
 def test_any_model_is_averaged(rng):
     t, width = np.arange(0, 20.0), 0.6
     edges = erf((t - 10.2 + np.array([[-0.5], [0.5]])) / (width * 2**0.5))

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from astropy.modeling.models import Const1D, Linear1D
 from astropy.table import Table
+from astropy.time import Time
 from scipy import optimize, stats
 
-from astro_iar import IARInputError, TransitModel, fit_many, iar_fit, simulate
+from astro_iar import Flag, IARInputError, TransitModel, fit_many, iar_fit, simulate
 
 pytest.importorskip("exoplanet_core")
 pytestmark = pytest.mark.filterwarnings("ignore::astro_iar.IARWarning")
@@ -175,3 +176,37 @@ def test_a_parameters_own_prior_is_said_to_shape_only_the_draws():
 def test_a_bad_prior_is_refused(priors, words):
     with pytest.raises(IARInputError, match=words):
         fitted(priors)
+
+
+@pytest.mark.parametrize(
+    "priors",
+    [
+        {"stellar_density": stats.norm(6, 0.1)},
+        {"t0": stats.norm(1.003, 2e-5)},
+        {"duration": stats.norm(0.1, 0.001)},
+        {"sigma": stats.norm(1e-4, 1e-5), "tau": stats.norm(0.03, 0.001)},
+    ],
+    ids=lambda priors: next(iter(priors)),
+)
+def test_a_prior_that_the_data_contradict_is_named(priors):
+    fit = fitted(priors)
+    assert Flag.PRIOR_CONFLICT in fit.flags
+    assert f"contradict the prior of '{next(iter(priors))}" in " ".join(str(fit).split())
+
+
+def test_priors_that_hold_the_truth_are_in_no_conflict():
+    priors = {
+        "t0": stats.norm(1, 1e-6),
+        "u1": stats.uniform(0, 1),
+        "tau": stats.loguniform(1e-3, 1),
+    }
+    assert Flag.PRIOR_CONFLICT not in fitted(priors).flags
+
+
+def test_a_prior_on_a_dated_t0_counts_as_the_data_do():
+    times = Time(58000 + TIMES, format="mjd", scale="tdb")
+    start = planet(t0=Time(2458001.5, format="jd", scale="tdb")) * Const1D(1)
+    fit = iar_fit(times, flux(), model=start, priors={"t0": stats.norm(58001, 1e-3)})
+    assert fit.model.t0_0.value == pytest.approx(58001, abs=1e-3)
+    with pytest.raises(IARInputError, match=r"prior of t0_0.*same zero"):
+        iar_fit(times, flux(), model=start, priors={"t0": stats.norm(2458001.5, 1e-3)})

@@ -5,7 +5,14 @@ import pytest
 from astropy.modeling.models import Linear1D
 from scipy import stats
 
-from astro_iar import HarmonicModel, IARInputError, IARWarning, iar_fit, simulate
+from astro_iar import (
+    HarmonicModel,
+    IARInputError,
+    IARWarning,
+    iar_fit,
+    load_sample,
+    simulate,
+)
 from astro_iar.fitting import sampler
 
 pytest.importorskip("emcee")
@@ -113,3 +120,9 @@ def test_draws_say_that_they_ignore_a_rival_of_the_models_period(rng):
         fit = iar_fit(t, y, model=model, method="joint")
     with pytest.warns(IARWarning, match="explore only the period that was chosen"):
         fit.sample(100, rng, progress=False)
+
+
+def test_a_gamma_level_far_above_its_scatter_is_within_the_prior():
+    fit = iar_fit(load_sample("eb"), distribution="gamma")
+    draws = fit.sample(200, rng=0, progress=False)
+    assert np.median(draws["sigma"].value) == pytest.approx(fit.sigma.value, rel=0.1)

@@ -59,6 +59,18 @@ def test_the_fits_table_agrees_with_that_of_its_draws(sampled):
         fit.table(4000)
 
 
+def test_the_error_of_sigma_in_white_noise_is_the_textbooks(rng):
+    row = rows_of(iar_fit(np.arange(300.0), rng.normal(size=300)).table())["sigma"]
+    assert (row["high"] - row["low"]) / 2 == pytest.approx(600**-0.5, rel=0.15)
+
+
+def test_a_free_eccentricity_leaves_the_duration_as_well_known():
+    y, priors = flux(planet()), {"eccentricity": stats.beta(0.867, 3.03)}
+    fits = fitted(y, planet()), fitted(y, planet(), priors=priors)
+    held, free = (rows_of(fit.table())["duration_0"] for fit in fits)
+    assert free["high"] - free["low"] == pytest.approx(held["high"] - held["low"], rel=0.4)
+
+
 def test_each_draw_has_the_duration_density_and_inclination_of_its_orbit(sampled):
     row = sampled[1][7]
     k, a, b = (row[f"{name}_0"] for name in ("radius_ratio", "a_over_rstar", "impact"))
