@@ -32,12 +32,14 @@ if TYPE_CHECKING:
     from .modeling.harmonic import HarmonicModel
     from .modeling.transit import TransitModel
     from .results.bands_result import BandsResult
+    from .results.population import PopulationResult
     from .results.transit_search import TransitSearch
     from .significance.ljung_box import LjungBoxTest
     from .significance.permutation import PermutationTest
     from .significance.wrong_period import WrongPeriodTest
     from .survey.catalogue import read_catalogue
     from .survey.many import fit_many
+    from .survey.population import fit_population
     from .survey.resumable import run_survey
     from .survey.single import column_types, fit_arrays
 
@@ -52,6 +54,7 @@ __all__ = [
     "IARWarning",
     "LjungBoxTest",
     "PermutationTest",
+    "PopulationResult",
     "TransitModel",
     "TransitSearch",
     "WrongPeriodTest",
@@ -63,6 +66,7 @@ __all__ = [
     "fit_arrays",
     "fit_bands",
     "fit_many",
+    "fit_population",
     "fits_keywords",
     "iar_fit",
     "ljung_box_test",
@@ -98,6 +102,8 @@ _ON_DEMAND = {
     "significance.wrong_period": ["WrongPeriodTest"],
     "survey.catalogue": ["read_catalogue"],
     "survey.many": ["fit_many"],
+    "survey.population": ["fit_population"],
+    "results.population": ["PopulationResult"],
     "survey.resumable": ["run_survey"],
     "survey.single": ["column_types", "fit_arrays"],
 }

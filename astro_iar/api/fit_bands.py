@@ -1,5 +1,6 @@
 """`fit_bands`: one process in several bands, or in the images of a lens."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import astropy.units as u
@@ -28,15 +29,18 @@ def fit_bands(
     reference: Any = None,
     lags: Any = None,
     correlation: float | None = 1.0,
+    process: str = "iar",
+    noise_periods: Any = None,
+    model: Any = None,
     jitter: bool = True,
     outliers: str | float = "keep",
     time_unit: Any = u.day,
     attach: bool = True,
 ) -> BandsResult:
-    """Fit one IAR process that is seen in up to 12 bands, at times that need not coincide.
+    """Fit one process that is seen in up to 12 bands, at times that need not coincide.
 
     Each band has its own mean, sigma, jitter and delay. One with under 5 points is left
-    out.
+    out, and one that moves against the reference is turned over.
 
     Parameters
     ----------
@@ -53,7 +57,15 @@ def fit_bands(
         The range in which to seek each delay, in ``time_unit``. A band that changes later
         than the reference has a lag above zero. By default there are none.
     correlation : float or None, optional
-        How closely any two bands follow each other. None estimates it.
+        How closely any two bands follow each other. None estimates it. A lag is always
+        found with an estimate in the place of 1.
+    process, noise_periods
+        As for `iar_fit`. The terms of a sum, or of ``"auto"``, are first found in the band
+        with the most points.
+    model : `~astropy.modeling.Model` or dict, optional
+        A trend or other model, of which each band gets a copy, or a dict of them by band.
+        It is fitted together with the process, at the band's own times. The band's mean
+        takes the place of any constant in it.
 
     Returns
     -------
@@ -71,8 +83,14 @@ def fit_bands(
     >>> print(f"{fit.tau:.0f}, {fit.correlation:.2f}")
     10 d, 1.00
     """
-    values = checked(BANDS, options_among(BANDS, locals()))
+    values = checked(BANDS, options_among(BANDS, locals()) | {"model": None})
     options = Options.of(values, errors=False)
+    if isinstance(model, Mapping):
+        model = {
+            band: checked(BANDS, {"model": one})["model"] for band, one in model.items()
+        }
+    else:
+        model = checked(BANDS, {"model": model})["model"]
     long = (
         stack_bands(data, Choices(y=y))[0]
         if isinstance(data, Table) and y is None
@@ -81,7 +99,7 @@ def fit_bands(
     bands = split(long, y, dy, band_column, options.unit_days)
     has_errors = all(band.series.dy is not None for band in bands.values())
     band_options = BandOptions.of(values, has_errors)
-    fitted = estimate_bands(bands, options, band_options)
+    fitted = estimate_bands(bands, options, band_options, model)
     record = Record.of(fitted, options, reference_source(fitted), {})
     warn_of(fitted.flags, fitted.diagnostics)
     if attach and isinstance(data, Table):

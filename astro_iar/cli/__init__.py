@@ -4,7 +4,7 @@ import sys
 from collections.abc import Sequence
 
 from ..utils.errors import IARInputError
-from . import compile, fit, survey
+from . import compile, fit, population, survey
 from .advice import with_flags
 from .arguments import make_parser, paths_first, spelled_out
 
@@ -21,8 +21,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if parsed.command == "compile":
             compile.run()
             return OK
-        if parsed.command == "fit":
-            fit.run(parsed)
+        if parsed.command != "survey":
+            (fit if parsed.command == "fit" else population).run(parsed)
             return OK
         return OK if survey.run(parsed) else NOTHING_FITTED
     except (IARInputError, ImportError) as error:

@@ -23,6 +23,7 @@ _CALLS = {
     "fit.sample()": "--sample",
     "compare_processes": "--compare",
     "120 * u.s": "120s",
+    "fit_population": "astro-iar population",
 }
 
 

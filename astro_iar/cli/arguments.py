@@ -3,13 +3,13 @@
 import os
 import re
 from argparse import SUPPRESS, ArgumentParser, RawDescriptionHelpFormatter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .._version import __version__
-from ..fitting.option_table import MODEL, OPTIONS, Option, Shell
+from ..fitting.option_table import MODEL, OPTIONS, READING, Option, Shell
 
 if TYPE_CHECKING:
     # argparse has no public name for this class.
@@ -31,6 +31,9 @@ _EXAMPLES = {
   astro-iar fit sector.fits --dy --jitter --find-transit --method joint
   astro-iar fit sector.fits --dy --find-transit --method joint --sample --table planet.tex
   astro-iar fit night*.dat --dy --jitter --regressors col4 --flattened flat.ecsv""",
+    "population": """examples:
+  astro-iar population quasars.parquet --band r --outliers clip --plot tau.png
+  astro-iar population quasars/ --redshift z --covariates log_lum -o objects.ecsv""",
     "survey": """examples:
   astro-iar survey light_curves/ -o results.ecsv --periods periods.csv
   astro-iar survey dataset.parquet -o results.parquet --by objectid --dy""",
@@ -44,7 +47,15 @@ def _flags_with(nargs: str) -> list[str]:
 
 # The flags that may take one more word, and so a path that was meant as an input.
 _OPTIONAL = (*_flags_with("?"), "--find-period", "--sample", "--compare")
-_SEVERAL = (*_flags_with("+"), "--period")
+_SEVERAL = (*_flags_with("+"), "--period", "--covariates")
+_OF_A_POPULATION = (
+    *(
+        name
+        for name, option in OPTIONS.items()
+        if option.shell and option.shell.section == READING
+    ),
+    *("jitter", "outliers", "time_unit", "by", "n_jobs", "progress", "overwrite"),
+)
 # argparse takes the start of a flag if no other flag starts so. Scripts may use these,
 # which Python's spellings of the options would make ambiguous.
 _ABBREVIATIONS = {
@@ -83,6 +94,7 @@ def make_parser() -> ArgumentParser:
 
     _add_fit(command("fit", "fit one light curve, and print a summary"))
     _add_survey(command("survey", "fit many light curves, and write a catalogue"))
+    _add_population(command("population", "fit the distribution of tau among many objects"))
     command("compile", "compile every kind of fit ahead, for a container or a cluster")
     return parser
 
@@ -107,23 +119,45 @@ def _add_fit(parser: ArgumentParser) -> None:
     add("--compare", nargs="*", metavar="PROCESS", help=rivals)
 
 
-def _add_survey(parser: ArgumentParser) -> None:
-    add, path = parser.add_argument, partial(parser.add_argument, type=Path)
-    path("inputs", nargs="+", metavar="INPUT", help="files, folders or Parquet datasets")
-    path("-o", "--output", required=True, help="a .parquet, .ecsv, .fits or .csv catalogue")
+def _add_inputs(parser: ArgumentParser) -> None:
+    add, kinds = parser.add_argument, "files, folders or Parquet datasets"
+    add("inputs", type=Path, nargs="+", metavar="INPUT", help=kinds)
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler whose workers do the fits")
+
+
+def _add_population(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    _add_inputs(parser)
+    add("--redshift", metavar="COLUMN", help="a column, or a CSV file of id and redshift")
+    add("--covariates", nargs="+", metavar="COLUMN", help="on which log tau depends")
+    objects = "save each object's tau (.ecsv, .fits, .parquet or .csv)"
+    add("-o", "--output", type=Path, metavar="FILE", help=objects)
+    add("--plot", type=Path, metavar="FILE", help="save the figure (.png, .pdf or .svg)")
+    add("--json", action="store_true", help="print JSON in place of the summary")
+    _add_options(parser, "survey", _OF_A_POPULATION)
+    parser.set_defaults(
+        find_period=None, find_transit=False, transit=None, known_periods=None
+    )
+
+
+def _add_survey(parser: ArgumentParser) -> None:
+    path = partial(parser.add_argument, type=Path)
+    _add_inputs(parser)
+    path("-o", "--output", required=True, help="a .parquet, .ecsv, .fits or .csv catalogue")
     add = _add_signals(_add_options(parser, "survey")[MODEL]).add_argument
     add("--period-column", metavar="COLUMN", help="the column with each object's period")
     table = "a CSV table of id and period; a file's id is its name without the ending"
     add("--periods", type=Path, metavar="FILE", help=table)
 
 
-def _add_options(parser: ArgumentParser, command: str) -> dict[str, "Section"]:
+def _add_options(
+    parser: ArgumentParser, command: str, only: Collection[str] = OPTIONS
+) -> dict[str, "Section"]:
     """Add the flags that the table has for a command, and return the help's sections."""
     sections: dict[str, Section] = {}
     for option in OPTIONS.values():
         shell = option.shell
-        if shell is None or command not in shell.commands:
+        if shell is None or command not in shell.commands or option.name not in only:
             continue
         if shell.section is None:
             _add_option(parser, option, shell)

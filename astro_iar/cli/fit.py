@@ -40,7 +40,7 @@ from .paper import (
     save_paper_table,
 )
 
-_FIGURES = ".png", ".pdf", ".svg"
+FIGURES = ".png", ".pdf", ".svg"
 
 
 def run(command: Namespace) -> None:
@@ -53,8 +53,10 @@ def run(command: Namespace) -> None:
             "--all-bands saves no table. Use --json, or fit_bands in Python."
         )
     wants_draws = command.sample is not None
-    if all_bands and (wants_draws or command.table or command.compare is not None):
-        raise IARInputError("--sample, --table and --compare are not for --all-bands.")
+    if all_bands and (command.table or command.corner or command.compare is not None):
+        raise IARInputError("--table, --corner and --compare are not for --all-bands.")
+    if all_bands and wants_draws and not command.draws:
+        raise IARInputError("With --all-bands, --sample needs --draws. Name a file.")
     if (command.draws or command.corner) and not wants_draws:
         raise IARInputError("--draws and --corner need --sample. Add it.")
     _check_outputs(command, options.get("overwrite", False))
@@ -84,8 +86,8 @@ def _check_outputs(command: Namespace, overwrite: bool) -> None:
     outputs = [
         (path, kinds)
         for path, kinds in (
-            (command.plot, _FIGURES),
-            (command.corner, _FIGURES),
+            (command.plot, FIGURES),
+            (command.corner, FIGURES),
             (command.residuals, TABLE_FORMATS),
             (command.flattened, TABLE_FORMATS),
             (command.draws, TABLE_FORMATS),
@@ -144,16 +146,16 @@ def _fit(command: Namespace, curves: dict[str, Table], options: dict[str, Any]) 
         result |= {"table": _records(table)} if table else {}
         result |= {"draws": dict(draws.meta)} if draws else {}
         result |= {"processes": _records(rivals)} if rivals else {}
-        _show(json.dumps(result, indent=1))
+        show(json.dumps(result, indent=1))
         return
     read = "\n".join(
         f"{name}: " * (not is_alone) + describe(lc.meta) for name, lc in curves.items()
     )
-    _show(f"{read}\n\n{_as_text(summarise(fit._record))}")
+    show(f"{read}\n\n{as_text(summarise(fit._record))}")
     if draws:
-        _show(f"\n{draws_text(table, draws)}")
+        show(f"\n{draws_text(table, draws)}")
     if rivals:
-        _show(f"\n{comparison_text(rivals)}")
+        show(f"\n{comparison_text(rivals)}")
 
 
 def _fit_bands(
@@ -163,12 +165,15 @@ def _fit_bands(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", IARWarning)
         fit = fit_bands(first if len(curves) == 1 else curves, **options)
+        if command.draws:
+            seed = getattr(command, "rng", 0)
+            save(fit.sample(command.sample, seed, sys.stderr.isatty()), command.draws)
     _draw(fit, command.plot)
     if command.json:
         result = _stored(fit, first.meta) | {"bands": _records(fit.bands)}
-        _show(json.dumps(result, indent=1))
+        show(json.dumps(result, indent=1))
         return
-    _show(f"{describe(first.meta)}\n\n{_as_text(summarise(fit._record))}")
+    show(f"{describe(first.meta)}\n\n{as_text(summarise(fit._record))}")
 
 
 def _draw(fit: IARResult | BandsResult, path: Path | None) -> None:
@@ -177,7 +182,8 @@ def _draw(fit: IARResult | BandsResult, path: Path | None) -> None:
             np.asarray(fit.plot())[0].figure.savefig(draft, dpi=130)
 
 
-def _show(text: str) -> None:
+def show(text: str) -> None:
+    """Print text in whatever encoding the terminal has."""
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding))
 
@@ -215,7 +221,8 @@ def _save(fit: IARResult, table: Table, path: Path) -> None:
     save(table, path)
 
 
-def _as_text(summary: Summary) -> str:
+def as_text(summary: Summary) -> str:
+    """Lay out a summary whose advice names the command's flags."""
     return summary._replace(notes=list(map(with_flags, summary.notes))).text()
 
 

@@ -12,7 +12,8 @@ from ..results.typesetting import Summary
 
 #: By the ending of a file's name.
 TABLE_FORMATS = {".ecsv": "ascii.ecsv", ".fits": "fits", ".parquet": "parquet"}
-PAPER_FORMATS = TABLE_FORMATS | {".csv": "ascii.csv", ".tex": "ascii.latex"}
+DATA_FORMATS = TABLE_FORMATS | {".csv": "ascii.csv"}
+PAPER_FORMATS = DATA_FORMATS | {".tex": "ascii.latex"}
 
 
 def save(table: Table, path: Path) -> None:

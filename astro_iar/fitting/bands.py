@@ -1,67 +1,158 @@
 """Several bands, put on one scale and one axis of time for the estimator."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ..noise.band_process import LedSum
 from ..noise.bands import BandNoise
-from ..noise.parameters import ByGroup
+from ..noise.composite import summands
+from ..noise.parameters import Parameters
 from ..noise.terms import IAR
 from ..series.bands import Band, named
 from ..series.series import Series
 from ..series.source import Source
 from ..utils.arrays import Floats
 from ..utils.errors import IARInputError, listing
-from . import lags as delays
+from .alignment import lags_and_signs
 from .band_options import BandOptions
-from .clipping import LEAST_BAND_POINTS, clip
+from .clipping import LEAST_BAND_POINTS
 from .estimate import BatchEstimate, Estimate, estimate, estimate_batch
-from .joined_bands import Bands
+from .joined_bands import Bands, FittedModel
 from .lags import LagCurve, aligned
 from .options import Options
 
 if TYPE_CHECKING:
+    from astropy.modeling import Model
+
+    from .band_models import BandModel
     from .mean_fit import MeanFit
 
 MAX_BANDS = 12
+# The most rounds of the bands' models, and the step, in errors, that counts as none.
+_ROUNDS, _SETTLED = 20, 0.01
 
 
 def estimate_bands(
-    every: dict[str, Band], options: Options, band_options: BandOptions
+    every: dict[str, Band],
+    options: Options,
+    band_options: BandOptions,
+    model: "Model | Mapping[object, Model] | None" = None,
 ) -> Estimate:
     """Fit the bands together. One band alone gets the ordinary fit."""
     fitted, left_out = _usable(every, band_options.reference)
-    series, centres, scales = _joined([band.series for band in fitted.values()])
-    count = len(fitted)
-    band_options.check_against(count, series.span)
+    count, models = len(fitted), {}
+    if model is not None:
+        # Importing astropy.modeling takes about as long as a fit without it.
+        from .band_models import models_of
+
+        models = models_of(model, fitted)
+    joined = _joined(fitted, models, np.ones(count))
+    band_options.check_against(count, joined.series.span)
     if count == 1:
+        if models or options.process != IAR.name:
+            raise IARInputError(
+                "Only one band has enough points. Give its model or process to iar_fit."
+            )
         ((series, source),), tied = fitted.values(), band_options._replace(correlation=1.0)
         bands = Bands(fitted, left_out, np.zeros(1), np.ones(1), np.zeros(1), [], tied)
         return estimate(series, source, options)._replace(bands=bands)
 
-    has_errors = all(band.series.dy is not None for band in fitted.values())
-    noise = BandNoise(
-        IAR(),
-        jitter=options.jitter,
-        errors=has_errors,
-        count=count,
-        correlation=band_options.correlation,
+    noise = _noise_for(joined.series, options, band_options.correlation)
+    lags, curves, signs = lags_and_signs(
+        joined.series, noise, band_options, options.threshold
     )
-    lags, curves = np.zeros(count), list[LagCurve]()
-    if band_options.lags is not None:
-        lags, curves = _lags(series, noise, band_options.lags, options.threshold)
+    for _ in range(_ROUNDS):
+        series, centres, scales, units = _joined(fitted, models, signs)
         series = aligned(series, lags)
-    batch: BatchEstimate[Series, MeanFit] = estimate_batch(series, noise, options)
+        batch: BatchEstimate[Series, MeanFit] = estimate_batch(series, noise, options)
+        if has_settled := not models or _has_settled(models, batch, units):
+            break
 
     doubts = zip(list(fitted)[1:], map(LagCurve.doubt, curves), strict=False)
     findings = batch.diagnostics.findings._replace(
         band_scales=dict(zip(fitted, scales.tolist(), strict=True)),
         rival_lag=" ".join(f"In band {band}, {words}." for band, words in doubts if words),
+        model_converged=has_settled,
     )
     batch = batch._replace(diagnostics=batch.diagnostics._replace(findings=findings))
-    bands = Bands(fitted, left_out, centres, scales, lags, curves, band_options)
+    done = _fitted_models(models, batch, units) if models else {}
+    bands = Bands(fitted, left_out, centres, scales, lags, curves, band_options, done)
     return Estimate.of(batch, series, options.method)._replace(bands=bands)
+
+
+def _noise_for(series: Series, options: Options, correlation: float | None) -> BandNoise:
+    """Return the noise. Any process but IAR starts from its fit to the fullest band."""
+    noise = BandNoise(
+        IAR(),
+        jitter=options.jitter,
+        errors=series.dy is not None,
+        count=int(series.members.max()) + 1,
+        correlation=correlation,
+        n_trends=0 if series.trends is None else len(series.trends),
+    )
+    if options.process == IAR.name:
+        return noise
+    fullest = series.only(series.members == np.bincount(series.members).argmax())
+    alone = estimate(replace(fullest, bands=None, trends=None), Source(), options)
+    parts = [
+        pair for pair in summands(alone.noise.term, alone.fit.parameters) if pair[1].tau
+    ]
+    if not parts:
+        raise IARInputError(
+            f"The fullest band is white noise, and so gives {options.process!r} no start. "
+            'Use process="iar".'
+        )
+    terms, members = zip(*sorted(parts, key=lambda pair: -pair[1].sigma), strict=True)
+    term = LedSum(terms)
+    return replace(noise, term=term, start=term.joined(members))
+
+
+def _trend_covariance(
+    batch: "BatchEstimate[Series, MeanFit]", p: Parameters[Floats]
+) -> Floats:
+    noise = batch.diagnostics.noise
+    assert isinstance(noise, BandNoise)
+    whitened = noise.level(batch.kept).mapped(noise.factor(batch.kept, p).whiten)
+    return whitened.covariance().matrix[noise.count :, noise.count :]
+
+
+def _each_model(models: dict[str, "BandModel"]) -> Iterator[tuple[str, "BandModel", slice]]:
+    """Yield each band's name and model, with the places of its trends."""
+    first = 0
+    for name, model in models.items():
+        yield name, model, slice(first, first := first + len(model.free))
+
+
+def _has_settled(
+    models: dict[str, "BandModel"], batch: "BatchEstimate[Series, MeanFit]", units: Floats
+) -> bool:
+    """Move the models by their trends' coefficients, unless those are as good as zero."""
+    p = batch.diagnostics.fit.parameters
+    assert p.by_group is not None
+    assert p.by_group.means is not None
+    steps = p.by_group.means[len(p.by_group.means) - len(units) :]
+    if np.all(steps**2 <= _SETTLED**2 * np.diag(_trend_covariance(batch, p))):
+        return True
+    for _, model, own in _each_model(models):
+        model.move(steps[own] * units[own])
+    return False
+
+
+def _fitted_models(
+    models: dict[str, "BandModel"], batch: "BatchEstimate[Series, MeanFit]", units: Floats
+) -> dict[str, FittedModel]:
+    """Give the models the errors of the restricted likelihood's noise."""
+    covariance = _trend_covariance(batch, batch.restricted().parameters) * np.outer(
+        units, units
+    )
+    done = {}
+    for name, one, own in _each_model(models):
+        model, to_model = one.fitted(covariance[own, own])
+        done[name] = FittedModel(model, one.expression.names, to_model * units[own])
+    return done
 
 
 def reference_source(estimate: Estimate) -> Source:
@@ -96,8 +187,21 @@ def _usable(
     return {first: usable[first]} | usable, left_out
 
 
-def _joined(bands: list[Series]) -> tuple[Series, Floats, Floats]:
-    """Return the bands as one standardised series, and their centres and scales."""
+class _Joined(NamedTuple):
+    """The bands, less their models, as one standardised series."""
+
+    series: Series
+    centres: Floats
+    scales: Floats
+    #: The step of a model's parameter for which each trend stands.
+    units: Floats
+
+
+def _joined(
+    fitted: dict[str, Band], models: dict[str, "BandModel"], signs: Floats
+) -> _Joined:
+    linearised = {name: model.linearised() for name, model in models.items()}
+    bands = [linearised[n][0] if n in models else band.series for n, band in fitted.items()]
     origins, longest = (
         sorted(band.origin for band in bands),
         max(band.span for band in bands),
@@ -108,9 +212,16 @@ def _joined(bands: list[Series]) -> tuple[Series, Floats, Floats]:
             "different zeros. Put them on one, or fit them apart."
         )
     centres = np.array([band.y[band.informative].mean() for band in bands])
-    scales = np.array([band.y[band.informative].std() for band in bands])
+    scales = signs * [band.y[band.informative].std() for band in bands]
     index = np.repeat(np.arange(len(bands)), [len(band.t) for band in bands])
-    errors = np.concatenate([band.errors for band in bands]) / scales[index]
+    errors = np.concatenate([band.errors for band in bands]) / np.abs(scales[index])
+    trends, units = [], []
+    for name, (_, rows) in linearised.items():
+        k = list(fitted).index(name)
+        for row in rows:
+            trends.append(np.zeros(len(index)))
+            trends[-1][index == k] = row / (size := row.std() or 1.0)
+            units.append(scales[k] / size)
     series = Series(
         np.concatenate([band.t + (band.origin - origins[0]) for band in bands]),
         (np.concatenate([band.y for band in bands]) - centres[index]) / scales[index],
@@ -118,39 +229,9 @@ def _joined(bands: list[Series]) -> tuple[Series, Floats, Floats]:
         origin=origins[0],
         moved_from=np.concatenate([band.rows for band in bands]),
         bands=index,
+        trends=np.array(trends) if trends else None,
         n_missing=sum(band.n_missing for band in bands),
         n_repeated=sum(band.n_repeated for band in bands),
         has_zero_errors=any(band.has_zero_errors for band in bands),
     )
-    return aligned(series, np.zeros(len(bands))), centres, scales
-
-
-def _lags(
-    series: Series, noise: BandNoise, ends: tuple[float, float], threshold: float
-) -> tuple[Floats, list[LagCurve]]:
-    """Return each band's lag, and the likelihood of each but the first."""
-    independent = replace(noise, correlation=0.0)
-    apart = independent.red_fit(independent.likelihood(series))
-    if threshold:
-        marks, _ = clip(series, independent, apart, None, None, threshold)
-        series = series.only(~marks)
-        apart = independent.red_fit(independent.likelihood(series))
-    by_band = apart.parameters.by_group
-    assert by_band is not None
-    assert by_band.sigmas is not None
-
-    lags, curves, of_pair = np.zeros(noise.count), [], replace(noise, count=2)
-    signs = (1, -1) if noise.correlation is None else (1,)
-    for band in range(1, noise.count):
-        pair = series.only(np.isin(series.members, (0, band)))
-        pair = replace(pair, bands=np.sign(pair.members))
-        ratios = ByGroup(by_band.jitters[[0, band]], by_band.sigmas[[0, band]])
-        start = apart.parameters._replace(by_group=ratios)
-        lags[band], curve = delays.search(pair, start, ends, of_pair, signs)
-        if noise.correlation == 1:
-            # What a band does by itself would make this curve's peak far too narrow.
-            _, curve = delays.search(pair, start, ends, replace(of_pair, correlation=None))
-        curves.append(curve)
-    if noise.count > 2 and (fit := noise.fit(aligned(series, lags))).tau[0]:
-        lags = delays.polished(series, noise, fit.parameters, lags, curves)
-    return lags, curves
+    return _Joined(aligned(series, np.zeros(len(bands))), centres, scales, np.array(units))

@@ -1,18 +1,44 @@
 """The coordinates in which a posterior is sampled, and where the walkers start in them."""
 
+from collections.abc import Sequence
+from typing import Protocol
+
 import numpy as np
 
 from ..modeling.eccentricity import Plane
-from ..utils.arrays import Floats
-from .posterior import LogProbability
+from ..utils.arrays import Booleans, Floats, Integers
+
+
+class Posterior(Protocol):
+    """What the sampler needs. `LogProbability` says what each member is."""
+
+    names: tuple[str, ...]
+    start: Floats
+    bounds: Floats
+    widths: Floats
+    is_scale: Booleans
+    n_model: int
+    n_points: int
+    noise_blocks: list[Integers]
+    local_maxima: Floats
+    orbits: Sequence[tuple[int, int]]
+    ruled_out: Sequence[str]
+
+    def of_rows(self, rows: Floats) -> Floats:
+        """Return the logarithm of the density at some points."""
+
+    def model_starts(self, deviates: Floats) -> Floats:
+        """Scatter the first `n_model` parameters, given normal numbers."""
 
 
 class Coordinates:
     """Scales count by their logarithm, and each free orbit as a point in a `Plane`."""
 
-    def __init__(self, posterior: LogProbability) -> None:
+    def __init__(self, posterior: Posterior) -> None:
         self._posterior, self._is_scale = posterior, posterior.is_scale
-        self._plane = Plane(posterior.orbits, posterior.start, posterior.bounds[:, 0], 0.5)
+        self._plane = Plane(
+            [*posterior.orbits], posterior.start, posterior.bounds[:, 0], 0.5
+        )
         low, high = self._logarithmic(posterior.bounds.T)
         self._ends = low, high
         self.low, self.high = self._plane.unbounded(low, -1), self._plane.unbounded(high, 1)

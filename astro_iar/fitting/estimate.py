@@ -12,6 +12,7 @@ from ..noise.fits import NoiseFit, single
 from ..noise.model import Earlier, NoiseModel
 from ..noise.scales import Scales
 from ..noise.separate import SeparateNoise
+from ..noise.surfaces import surfaces_of
 from ..noise.terms import IAR
 from ..series.batch import Batch
 from ..series.cleaning import require_points
@@ -95,6 +96,14 @@ class BatchEstimate(NamedTuple, Generic[_Kept, _Mean]):
         if noise.fit_mean:
             return noise.fit(self.residuals, None, True, fit)
         return fit
+
+    def surfaces(self) -> np.ndarray:
+        """Return each light curve's likelihood of tau and amplitude."""
+        noise, p = self.diagnostics.noise, self.diagnostics.fit.parameters
+        design = (
+            self.terms.with_level(noise.fit_mean).orthonormal() if self.terms.size else None
+        )
+        return surfaces_of(self.residuals, noise, p, design)
 
     def log_phi_errors(self) -> Floats:
         """Return the error of log phi at a lag of a day."""

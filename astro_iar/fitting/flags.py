@@ -106,7 +106,7 @@ def _quoted(
         return f"{amplitudes:.{digits}g}"
     k = int(np.argmax(changes))
     band, scale = list(d.findings.band_scales.items())[k]
-    return f"{scale * np.ravel(amplitudes)[k]:.{digits}g} in band {band}"
+    return f"{abs(scale) * np.ravel(amplitudes)[k]:.{digits}g} in band {band}"
 
 
 def _name_excess(d: Diagnostics[float]) -> str:
@@ -145,7 +145,9 @@ def _name_short(d: Diagnostics[float]) -> str:
     _, lead = max(summands(d.noise.term, d.fit.parameters), key=lambda pair: pair[1].sigma)
     is_periodic = lead.extras.get("noise_period", math.inf) < min(d.fit.tau, d.span)
     cure = "this period, if it is a true one," if is_periodic else "the slow trend"
-    cure = "" if d.findings.band_scales else f", or put {cure} in the model"
+    cure = (
+        "" if d.findings.band_scales else f"If there is a signal, put {cure} in the model. "
+    )
     # Rounded up, a ratio that falls short could read as the one that it takes.
     ratio = min(d.span / d.fit.slowest, limits.MINIMUM_SPAN - 1)
     spans = "The data span"
@@ -153,8 +155,9 @@ def _name_short(d: Diagnostics[float]) -> str:
         spans = "The group with the largest sigma spans"
     return (
         f"{spans} only {ratio:.2g} times the fitted time scale, and "
-        f"it takes {limits.MINIMUM_SPAN:.0f} to measure that. Treat it and sigma as lower "
-        f"limits{cure}."
+        f"it takes {limits.MINIMUM_SPAN:.0f} to measure that. It and sigma are more often "
+        f"too low than too high, so quote its interval. {cure}For many objects of one "
+        "kind, use fit_population, and do not select on this flag."
     )
 
 
@@ -167,7 +170,7 @@ def _name_misfit(d: Diagnostics[float]) -> str:
     jitter = "" if d.noise.jitter or not d.noise.is_gaussian else ", or try jitter=True"
     cure = f'Use process="auto", or put the signal in the model{jitter}.'
     if d.findings.band_scales:
-        cure = "If the bands may lag, or vary by themselves, allow for that."
+        cure = 'Allow for lags, or for a correlation below 1, or use process="auto".'
     return (
         f"The process {left}, so the noise is smoother than it, oscillates, or has several "
         f"time scales. tau is then only a rough scale, and errors may be off. {cure}"
@@ -238,7 +241,8 @@ class Flag(IntFlag):
         lambda d: d.span < limits.MINIMUM_SPAN * d.fit.slowest,
         _name_short,
         "The data span under 15 times the fitted ``tau`` (:ref:`why 15 <short-baseline>`).",
-        "Treat ``tau`` and ``sigma`` as lower limits, or model the slow trend.",
+        "Quote ``tau``'s interval and ``sigma_hat``, or model the slow trend. For many "
+        "objects, :doc:`fit the population </populations>`, and never select on this flag.",
     )
     CLOSE_PAIRS = 4, FlagRule(
         _pairs_decide,
@@ -353,8 +357,9 @@ class Flag(IntFlag):
         lambda d: bool(d.findings.rival_lag),
         lambda d: f"{d.findings.rival_lag} Look at fit.plot(), and change the range of "
         "lags.",
-        "Another lag is within 5 in log-likelihood, or the 95% interval reaches the edge "
-        "of the range or fills half of it.",
+        "A separate peak, over three cadences away and beyond a valley of 7.5, is within 5 "
+        "in log-likelihood; or the 95% interval reaches the edge of the range, or fills "
+        "half of it.",
         "Look at the figure. Widen ``lags``, or narrow it by what else you know.",
         warns=True,
     )

@@ -8,6 +8,7 @@ polished together.
 
 import math
 from dataclasses import replace
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from ..noise.profile import likelihood_drop
 from ..series.batch import Batch
 from ..series.series import Series
 from ..utils.arrays import Floats
-from ..utils.constants import RIVAL_MARGIN
+from ..utils.constants import LAG_LEVEL, RIVAL_MARGIN
 from ..utils.errors import IARInputError
 
 MAX_LAGS = 1_000_000
@@ -35,15 +36,20 @@ class LagCurve(NamedTuple):
     #: The spacing of the points, below which the curve is jagged.
     cadence: float
 
+    def quantiles(self, shares: Floats) -> Floats:
+        """Return the lags below which some shares of the likelihood's weight lie."""
+        weights = np.exp(self.loglikes) * np.gradient(self.lags)
+        return np.interp(
+            shares, (np.cumsum(weights) - weights / 2) / weights.sum(), self.lags
+        )
+
     def interval(self, level: float) -> tuple[float, float]:
         """Span the lags that the likelihood ratio allows, and those that hold its weight.
 
         The highest spike of a jagged curve can hide much weight on either side.
         """
         inside = np.flatnonzero(self.loglikes >= -likelihood_drop(level))
-        weights = np.exp(self.loglikes) * np.gradient(self.lags)
-        shares = (np.cumsum(weights) - weights / 2) / weights.sum()
-        low, high = np.interp([(1 - level) / 2, (1 + level) / 2], shares, self.lags)
+        low, high = self.quantiles(np.array([1 - level, 1 + level]) / 2)
         return min(low, self.lags[inside[0]]), max(high, self.lags[inside[-1]])
 
     def doubt(self) -> str | None:
@@ -59,9 +65,10 @@ class LagCurve(NamedTuple):
                 f"{self.lags[best]:.4g} d (its log-likelihood is "
                 f"{-self.loglikes[rival]:.1f} lower)"
             )
-        if self.loglikes[[0, -1]].max() > -likelihood_drop(0.95):
+        ends = self.interval(LAG_LEVEL)
+        if ends[0] <= self.lags[1] or ends[1] >= self.lags[-2]:
             return "the lags that the data allow reach the edge of the range"
-        if np.ptp(self.interval(0.95)) > np.ptp(self.lags) / 2:
+        if np.ptp(ends) > np.ptp(self.lags) / 2:
             return "the data allow most of the range of lags"
         return None
 
@@ -94,6 +101,7 @@ def _at_shifts(
             series.errors[points],
             offsets=n * np.arange(len(times) + 1),
             bands=series.members[points],
+            trends=None if series.trends is None else series.trends[:, points],
         )
         loglikes.append(noise.at_best_means(copies, fits))
     return np.concatenate(loglikes)
@@ -110,11 +118,11 @@ def search(
     apart: Parameters[Floats],
     ends: tuple[float, float],
     noise: BandNoise,
-    signs: tuple[int, ...] = (1,),
-) -> tuple[float, LagCurve]:
+    signs: tuple[int, ...],
+) -> tuple[float, LagCurve, float]:
     """Return the lag of the second of two bands, given their fit as independent ones.
 
-    ``signs`` are those of the correlation from which to start.
+    ``signs`` are those of the correlation from which to start. The best one comes last.
     """
     gaps = (np.diff(np.unique(pair.t[pair.members == band])) for band in (0, 1))
     cadence = min(float(np.median(each)) for each in gaps)
@@ -130,7 +138,7 @@ def search(
     # A loose tie finds the peaks even if the ratio of the amplitudes is off.
     loose = 0.9 if noise.correlation is None else min(noise.correlation, 0.9)
     starts = [
-        apart._replace(extras={CORRELATION.name: np.full(1, sign * loose)})
+        apart._replace(extras={**apart.extras, CORRELATION.name: np.full(1, sign * loose)})
         for sign in signs
     ]
     rough = np.array([_at_shifts(pair, 1, grid, noise, [start]) for start in starts])
@@ -160,8 +168,14 @@ def search(
         )
         lags, places = np.unique(np.append(lags, fine), return_index=True)
         loglikes = np.append(loglikes, _at_shifts(pair, 1, fine, noise, fits))[places]
-    return float(lags[loglikes.argmax()]), LagCurve(
-        lags, loglikes - loglikes.max(), cadence
+    curve, best = (
+        LagCurve(lags, loglikes - loglikes.max(), cadence),
+        max(finalists, key=itemgetter(0)),
+    )
+    return (
+        float(lags[loglikes.argmax()]),
+        curve,
+        best.parameters.extras[CORRELATION.name][0],
     )
 
 

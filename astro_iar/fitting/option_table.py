@@ -93,7 +93,7 @@ class Option(NamedTuple):
 
 
 _ONE_PROCESS = {
-    BANDS: "Several bands share one Gaussian IAR process, with a mean for each. "
+    BANDS: "Several bands share one Gaussian process, with a mean for each. "
     "Leave {name} out."
 }
 _GAUSSIAN = _ONE_PROCESS | {
@@ -258,7 +258,7 @@ _TABLE = (
     Option(
         "process",
         default="iar",
-        takers=(*FITS, TRANSITS),
+        takers=(*FITS, TRANSITS, BANDS),
         check=lambda argument: process_name(argument.value),
         shell=Shell(
             ("--process",),
@@ -267,13 +267,12 @@ _TABLE = (
             "(default: {default})",
             "NAME",
         ),
-        refused=_ONE_PROCESS,
         other_defaults={COMPARE: None, TRANSITS: None},
     ),
     Option(
         "noise_periods",
         default=None,
-        takers=(*FITS, TRANSITS),
+        takers=(*FITS, TRANSITS, BANDS),
         check=checks.period_range,
         shell=Shell(
             ("--noise-periods",),
@@ -283,7 +282,6 @@ _TABLE = (
             nargs=2,
             type=float,
         ),
-        refused=_ONE_PROCESS,
     ),
     Option(
         "distribution",
@@ -447,10 +445,11 @@ _TABLE = (
     Option(
         "model",
         default=None,
-        takers=FITS,
+        takers=(*FITS, BANDS),
         check=checks.mean_model,
-        refused=_ONE_PROCESS
-        | {FITTER: "A fitter has no model of its own. Give it when you call the fitter."},
+        refused={
+            FITTER: "A fitter has no model of its own. Give it when you call the fitter."
+        },
     ),
     Option(
         "method",

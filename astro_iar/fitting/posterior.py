@@ -5,7 +5,7 @@ Under Gaussian noise and a flat prior, that integral is the restricted likelihoo
 gets a draw of the linear terms from their Gaussian conditional.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -119,7 +119,7 @@ class LogProbability:
         #: About how far to scatter the starts of a sampler; for a scale, in its logarithm.
         self.widths = np.append(np.where(stds < np.inf, stds / 2, 1e-3), of_noise)
         #: The parameters that have no known value which both bounds and prior allow.
-        self.ruled_out = [
+        self.ruled_out: Sequence[str] = [
             self.names[k] for k, prior in self._priors if not self._start_inside(k, prior)
         ]
         maxima = [self._scales.of_process(p) for p in noise.local_maxima(estimate.fit)]
@@ -136,7 +136,7 @@ class LogProbability:
                 for label in labels
             ]
         #: The places of each eccentricity and omega that may circle about 0.
-        self.orbits = [
+        self.orbits: Sequence[tuple[int, int]] = [
             (sampled.index(e), sampled.index(w)) for e, w in self._constraints.orbits()
         ]
         self._squared = [sampled.index(k) for k in rebuilt.squared]

@@ -22,8 +22,7 @@ from astropy.utils import minversion
 from ..utils.arrays import Booleans, Floats
 from ..utils.errors import IARInputError, import_extra
 from ..utils.parallel import progress_bar
-from .coordinates import Coordinates
-from .posterior import LogProbability
+from .coordinates import Coordinates, Posterior
 from .proposal import Proposal
 
 if TYPE_CHECKING:
@@ -73,7 +72,7 @@ class _Sweep:
 
 
 def sample(
-    posterior: LogProbability, n_draws: int, rng: np.random.Generator, progress: bool | None
+    posterior: Posterior, n_draws: int, rng: np.random.Generator, progress: bool | None
 ) -> Chain:
     """Run chains from about the fit, until they hold enough independent draws."""
     emcee, is_scale = import_extra("emcee", "sample"), posterior.is_scale
@@ -154,7 +153,7 @@ def sample(
 
 
 def _proposals(
-    posterior: LogProbability,
+    posterior: Posterior,
     seen: Floats,
     remote: _Regions | None,
     rng: np.random.Generator,
@@ -168,7 +167,7 @@ def _proposals(
     return of_model + of_noise * (2 if len(blocks) == 1 else 1)
 
 
-def _remote_regions(posterior: LogProbability, space: Coordinates) -> _Regions:
+def _remote_regions(posterior: Posterior, space: Coordinates) -> _Regions:
     """Return the centres and widths of regions that no walker could wander to.
 
     They are the noise's peaks, and two plains that may outweigh them all: where sigma is

@@ -101,6 +101,12 @@ def evaluate_at(model: Model, times: Floats, exposures: Exposures | None) -> Flo
     return np.asarray(root.value(np.array(model.parameters)))
 
 
+def evaluate_in(model: Model, times: Floats, unit: Unit | None) -> Floats:
+    """Evaluate a model at some instants, in the unit of some data."""
+    series = Series(times, 0 * times)
+    return Expression(model, series, unit, None, will_fit=False).value(np.empty(0))
+
+
 def _ties_of(model: Model) -> dict[int, _Tie]:
     return {k: tie for k, tie in enumerate(map(model.tied.get, model.param_names)) if tie}
 

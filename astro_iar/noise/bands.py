@@ -6,7 +6,7 @@ Kochanek and Peterson (2011, ApJ 735, 80) without its smoothing.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -62,6 +62,9 @@ class BandNoise(NoiseModel):
     count: int = 1
     #: None if it is estimated.
     correlation: float | None = 1.0
+    #: For a process that is not IAR: its fit to one standardised band.
+    start: Parameters[float] | None = field(default=None, compare=False)
+    n_trends: int = 0
 
     @property
     def has_p_value(self) -> bool:
@@ -69,29 +72,35 @@ class BandNoise(NoiseModel):
 
     @property
     def n_parameters(self) -> int:
-        return 1 + (self.correlation is None) + self.count * (2 + self.jitter)
+        of_process = 1 + len(self.term.extra_parameters) + (self.correlation is None)
+        return of_process + self.count * (2 + self.jitter) + self.n_trends
 
     def n_jitters(self, batch: Batch) -> int:
         return self.count if self.jitter else 0
 
     def level(self, batch: Batch) -> DesignMatrix:
+        rows = np.equal.outer(np.arange(self.count), batch.members).astype(float)
         return DesignMatrix(
-            np.equal.outer(np.arange(self.count), batch.members).astype(float)
+            rows if batch.trends is None else np.vstack([rows, batch.trends])
         )
+
+    def means(self, batch: Batch, p: AnyParameters) -> Floats | float:
+        if batch.trends is None or p.by_group is None or p.by_group.means is None:
+            return super().means(batch, p)
+        return self.level(batch).combined(p.by_group.means)
 
     def likelihood(self, batch: Batch, restricted: bool = False) -> GroupNoise:
         """Return the likelihood of all the parameters, at the best means."""
         problem = self.problem(batch, self.level(batch), restricted)
         if self.correlation is not None:
-            return GroupNoise(
-                problem._replace(held={CORRELATION.name: self.correlation}), self.count
-            )
+            held = {CORRELATION.name: self.correlation}
+            return GroupNoise(problem._replace(held=held), self.count)
         likelihood = GroupNoise(problem._replace(also_fitted=(CORRELATION,)), self.count)
         ends = np.array([1 - _NEARLY, least_correlation(self.count)])
         likelihood.bounds[0, :, len(likelihood.extra_parameters)] = CORRELATION.encode(ends)
         return likelihood
 
-    def _starts(self, batch: Batch) -> Parameters[Floats]:
+    def starts(self, batch: Batch) -> Parameters[Floats]:
         """Return a grid in tau and in the share of white noise, for standardised bands."""
         counts, gaps = np.bincount(batch.members), batch.gaps[1:]
         errors = np.bincount(batch.members, np.minimum(batch.errors**2, 1)) / counts
@@ -104,14 +113,18 @@ class BandNoise(NoiseModel):
         shares = [0.01, 0.2, 0.7] if self.jitter else [0.0]
         tau, share = (grid.ravel() for grid in np.meshgrid(taus, shares, indexing="ij"))
         sigma = excess * np.sqrt((1 - share) * (1 + 3 * tau / span))
-        extras = {CORRELATION.name: np.full(len(tau), _FIRST_CORRELATION)}
+        extras = {}
+        if (own := self.start) is not None:
+            tau, sigma = 0 * tau + own.tau, own.sigma * np.sqrt(1 - share)
+            extras = {name: 0 * tau + value for name, value in own.extras.items()}
+        extras[CORRELATION.name] = np.full(len(tau), _FIRST_CORRELATION)
         return Parameters(
             tau, sigma, 0 * tau, excess * np.sqrt(share), extras, ByGroup(ratios, ratios)
         )
 
     def _best_starts(self, likelihood: GroupNoise) -> Floats:
         """Return the best of the starts, and any good one that is far from it in tau."""
-        starts = likelihood.encode(self._starts(likelihood.problem.batch))
+        starts = likelihood.encode(self.starts(likelihood.problem.batch))
         loglikes = np.fmax(likelihood(starts, np.zeros(len(starts), np.int64)), -np.inf)
         best = loglikes.argmax()
         is_far = np.abs(starts[:, LOG_TAU] - starts[best, LOG_TAU]) > 2
@@ -141,6 +154,7 @@ class BandNoise(NoiseModel):
             likelihood_ratio=unknown,
             log_tau_err=unknown,
             sigma_err=unknown,
+            log_sigma_hat_err=unknown,
             converged=maxima.converged[best].astype(float),
             search=Search(likelihood, scan_of(points, loglikes), points, loglikes),
         )
@@ -186,7 +200,7 @@ class BandNoise(NoiseModel):
         data = observations_of(
             batch, np.vstack([self.level(batch).rows, batch.y]), 0, batch.errors**2
         )
-        curves = np.arange(batch.size).repeat(len(fits))
+        curves = np.arange(batch.size).repeat(len(blocks) // batch.size)
         loglikes = log_likelihoods(models[0].layout, data, curves, blocks, loadings, False)[
             0
         ]

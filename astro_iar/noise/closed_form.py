@@ -81,5 +81,8 @@ def fit_closed_form(batch: Batch, fit_mean: bool, restricted: bool) -> NoiseFit[
     scan.loglikes[:] = likelihood(scan.points, scan.curves)
     fit = global_fit(likelihood, scan)
     # sigma is not searched for, so the error that it has at a known tau is missing.
-    at_known_tau = fit.parameters.sigma / np.sqrt(2 * batch.curves.counts)
-    return fit._replace(sigma_err=np.hypot(fit.sigma_err, at_known_tau))
+    share = 1 / np.sqrt(2 * batch.curves.counts)
+    return fit._replace(
+        sigma_err=np.hypot(fit.sigma_err, share * fit.parameters.sigma),
+        log_sigma_hat_err=np.hypot(fit.log_sigma_hat_err, share),
+    )

@@ -41,6 +41,8 @@ class NoiseFit(NamedTuple, Generic[Numbers]):
     likelihood_ratio: Numbers
     log_tau_err: Numbers
     sigma_err: Numbers
+    #: The error of the logarithm of sigma / sqrt(tau), for the IAR process.
+    log_sigma_hat_err: Numbers
     #: 1 or 0.
     converged: Numbers
     search: Search | None = None
@@ -59,6 +61,7 @@ class NoiseFit(NamedTuple, Generic[Numbers]):
             function(self.likelihood_ratio),
             function(self.log_tau_err),
             function(self.sigma_err),
+            function(self.log_sigma_hat_err),
             function(self.converged),
             self.search,
         )
@@ -99,6 +102,22 @@ def updated(
     return stacked([fit, new]).mapped(lambda numbers: numbers[places])
 
 
+def with_neighbours(points: Floats) -> Floats:
+    """Return each point, and after it its neighbour along each coordinate."""
+    size = points.shape[1]
+    return (points[:, None] + _DIFFERENCE * np.eye(size + 1, size, -1)).reshape(-1, size)
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def amplitude_errors(p: Parameters[Floats], covariances: Floats) -> Floats:
+    """Return the errors of sigma and of log sigma_hat, at maxima `with_neighbours`."""
+    sigmas, taus = (x.reshape(len(covariances), -1) for x in (p.sigma, p.tau))
+    values = np.array([sigmas, np.log(sigmas / np.sqrt(taus))])
+    slopes = (values[..., 1:] - values[..., :1]) / _DIFFERENCE
+    variances = (slopes[..., None, :] @ covariances @ slopes[..., None])[..., 0, 0]
+    return np.sqrt(np.where(sigmas[:, 0] > 0, np.abs(variances), np.nan))
+
+
 def best_fit(
     likelihood: Likelihood, scan: Scan, starts: Floats, curves: Integers
 ) -> NoiseFit[Floats]:
@@ -124,12 +143,8 @@ def best_fit(
     log_tau_variances = covariances[:, LOG_TAU, LOG_TAU].copy()
     log_tau_variances[log_tau_variances == 0] = np.inf
     size = points.shape[1]
-    # Each point, and then its neighbour along each coordinate.
-    around = (points[:, None] + _DIFFERENCE * np.eye(size + 1, size, -1)).reshape(-1, size)
-    p = likelihood.parameters(around, curves[white].repeat(size + 1))
-    sigmas = p.sigma.reshape(-1, size + 1)
-    slopes = (sigmas[:, 1:] - sigmas[:, :1]) / _DIFFERENCE
-    sigma_variances = (slopes[:, None] @ covariances @ slopes[..., None])[:, 0, 0]
+    p = likelihood.parameters(with_neighbours(points), curves[white].repeat(size + 1))
+    sigma_errs, log_sigma_hat_errs = amplitude_errors(p, covariances)
     p = p.mapped(lambda numbers: numbers[:: size + 1].copy())
     return NoiseFit(
         p,
@@ -137,7 +152,8 @@ def best_fit(
         loglike=loglikes + likelihood.constants,
         likelihood_ratio=2 * (loglikes - maxima.loglikes[white]),
         log_tau_err=np.sqrt(np.where(p.tau > 0, log_tau_variances, np.nan)),
-        sigma_err=np.sqrt(np.where(p.sigma > 0, np.abs(sigma_variances), np.nan)),
+        sigma_err=sigma_errs,
+        log_sigma_hat_err=log_sigma_hat_errs,
         converged=maxima.converged[best].astype(float),
         search=Search(likelihood, scan, points, loglikes),
     )

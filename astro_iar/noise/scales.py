@@ -34,7 +34,7 @@ class Scales:
         least = np.median(noise.factor(residuals, p).scatter) / len(gaps) ** 0.25
         usual = np.median(gaps[(gaps > 0) & (gaps < np.inf)])
         if noise.distribution == "gamma":
-            # Its innovations change shape with phi, so white noise needs a phi of all but 0.
+            # Its innovations change shape with phi, so white noise needs phi to be near 0.
             usual = min(usual, residuals.shortest_gaps[0] / 4)
         amplitudes = 0.03 * least, reach * max(spread, p.sigma)
 

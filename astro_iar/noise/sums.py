@@ -186,6 +186,7 @@ class SumNoise(NoiseModel):
             likelihood_ratio=2 * max(trial.loglike - white, 0.0),
             log_tau_err=math.sqrt(covariance[axis, axis]),
             sigma_err=p.sigma * math.sqrt(sigma_variance),
+            log_sigma_hat_err=math.nan,
             converged=float(trial.converged),
             search=Search(
                 likelihood, scan_of(point[None], loglikes), point[None], loglikes

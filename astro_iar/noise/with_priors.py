@@ -16,7 +16,7 @@ from ..utils.arrays import Floats, Integers
 from ..utils.errors import IARInputError
 from ..utils.prior import Prior
 from .composite import Sum
-from .fits import NoiseFit, Search, single, stacked
+from .fits import NoiseFit, Search, amplitude_errors, single, stacked, with_neighbours
 from .likelihood import Likelihood
 from .maximise import CLOSE, maximise
 from .model import Alternatives, Earlier, NoiseModel, ignore
@@ -28,7 +28,6 @@ from .scan import scan_of
 
 #: The search's time grows as the square of its parameters, each group's jitter included.
 MAX_PARAMETERS = 30
-_DIFFERENCE = 1e-5
 
 
 class _Posterior(Likelihood):
@@ -172,9 +171,8 @@ class NoiseWithPriors(NoiseModel):
         points, heights = maxima.points[best], maxima.loglikes[best]
         covariance = maxima.covariances(best)[0]
 
-        around = points + _DIFFERENCE * np.eye(points.size + 1, points.size, -1)
-        every = posterior.parameters(around, best)
-        slopes = (every.sigma[1:] - every.sigma[0]) / _DIFFERENCE
+        every = posterior.parameters(with_neighbours(points), best)
+        sigma_err, log_sigma_hat_err = amplitude_errors(every, covariance[None])
         own = next(each_set(every))
         p, regression = own.mapped(np.atleast_1d), posterior.regression(own)
         if design is None and self.fit_mean:
@@ -188,7 +186,8 @@ class NoiseWithPriors(NoiseModel):
             # Whether there is correlation at all is a question for the data alone.
             likelihood_ratio=unshaped.likelihood_ratio,
             log_tau_err=np.sqrt([covariance[axis, axis] or np.inf]),
-            sigma_err=np.sqrt([abs(slopes @ covariance @ slopes)]),
+            sigma_err=sigma_err,
+            log_sigma_hat_err=log_sigma_hat_err,
             converged=maxima.converged[best].astype(float),
             search=Search(posterior, scan_of(points, heights), points, heights),
         )

@@ -63,7 +63,7 @@ def draw(
     axes[0].plot(times - axis.zero, mean, color="0.4", lw=0.8)
     for k, name in enumerate(names):
         in_band = band == k
-        text = f" {name}, {-lags[k]:+.4g} d" if lags[k] else f" {name}"
+        text = f" {name}, lag {lags[k]:+.4g} d" if lags[k] else f" {name}"
         axes[0].errorbar(
             t[in_band] - axis.zero,
             y[in_band],

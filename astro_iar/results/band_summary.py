@@ -1,14 +1,18 @@
 """What the summary of a fit says of its bands."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from ..noise.band_process import LedSum
 from ..noise.bands import CORRELATION, BandNoise
 from ..noise.fits import single
+from ..noise.parameters import NOISE_PERIOD
 from ..noise.profile import likelihood_drop
 from ..series.units import difference_unit
 from ..utils.constants import ONE_SIGMA
 from ..utils.durations import duration
+from ..utils.errors import listing
 from .record import Record
 from .typesetting import to_precision
 
@@ -20,6 +24,47 @@ def correlation_interval(record: Record, level: float) -> tuple[float, float]:
         return noise.correlation_interval(record.estimate.fit, level)
     likelihood_drop(level)
     return 1.0, 1.0
+
+
+def terms(record: Record) -> list[tuple[str, float, float, float]]:
+    """Return each term's name, amplitude beside the first's, tau and period."""
+    term, p = record.estimate.noise.term, record.estimate.fit.parameters
+    pairs = (
+        zip(term.terms, term.members(p), strict=True)
+        if isinstance(term, LedSum)
+        else [(term, p)]
+    )
+    return [
+        (
+            one.name,
+            float(own.sigma / (p.sigma or 1.0)),
+            float(own.tau),
+            float(own.extras.get(NOISE_PERIOD.name, math.inf)),
+        )
+        for one, own in pairs
+    ]
+
+
+def further_tables(record: Record) -> Iterator[list[tuple[str, ...]]]:
+    """Yield the table of a process that is not IAR, and that of the bands' models."""
+    if isinstance(record.estimate.noise.term, LedSum):
+        heading: list[tuple[str, ...]] = [("term", "times sigma", "tau", "period")]
+        yield heading + [
+            (
+                name,
+                f"{size:.3g}",
+                duration(tau),
+                duration(period) if period < math.inf else "",
+            )
+            for name, size, tau, period in terms(record)
+        ]
+    rows: list[tuple[str, ...]] = [
+        (f"{name}[{band}]", to_precision(p.value, p.std), f"{p.std:.2g}")
+        for band, (model, names, _) in record.bands.models.items()
+        for name, p in ((name, getattr(model, name)) for name in names)
+    ]
+    if rows:
+        yield [("model", "value", "error"), *rows]
 
 
 def title(record: Record) -> str:
@@ -83,6 +128,14 @@ def notes(record: Record) -> Iterator[str]:
                 f"{looser.parameters.extras[CORRELATION.name]:.3g}, with tau = "
                 f"{duration(looser.tau)}. Refit with correlation=None."
             )
+    bands = record.bands
+    if turned := [
+        name for name, scale in zip(bands.fitted, bands.scales, strict=True) if scale < 0
+    ]:
+        yield (
+            f"Band {listing(turned)} moves against {record.reference!r}, as a magnitude "
+            "does against a flux, and so was turned over."
+        )
     if left_out := record.bands.left_out:
         counts = ", ".join(f"{name!r} ({n})" for name, n in left_out.items())
         yield f"Bands left out, with too few points that vary: {counts}."

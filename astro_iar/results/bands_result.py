@@ -1,7 +1,7 @@
 """The result of a fit of several bands."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import astropy.units as u
 import numpy as np
@@ -18,6 +18,11 @@ from .fields import with_attributes
 from .record import Record
 from .summary import summarise
 
+if TYPE_CHECKING:
+    from astropy.modeling import Model
+
+__doctest_requires__ = {"BandsResult.sample": ["emcee"]}
+
 
 @with_attributes(
     "n",
@@ -29,6 +34,7 @@ from .summary import summarise
     "flags",
     "correlation",
     "reference",
+    "process",
 )
 @dataclass(frozen=True, eq=False, repr=False)
 class BandsResult:
@@ -76,6 +82,47 @@ class BandsResult:
         return table
 
     @property
+    def models(self) -> dict[str, "Model"]:
+        """The fitted model of each band that has one, with its parameters' ``std``."""
+        return {band: one.model for band, one in self._record.bands.models.items()}
+
+    @property
+    def terms(self) -> QTable:
+        """A row for each term: ``process``, ``tau``, ``noise_period`` and ``amplitude``.
+
+        The first is the strongest. A band's ``sigma`` is that of this term, and
+        ``amplitude`` is each term's multiple of it.
+        """
+        rows = band_summary.terms(self._record)
+        names, amplitudes, taus, periods = map(list, zip(*rows, strict=True))
+        columns = names, self._time(taus), self._time(periods), amplitudes
+        return QTable(columns, names=("process", "tau", "noise_period", "amplitude"))
+
+    def sample(
+        self, n_draws: int = 4000, rng: Any = None, progress: bool | None = None
+    ) -> QTable:
+        """Draw from the posterior, as `IARResult.sample` does.
+
+        Returns
+        -------
+        `~astropy.table.QTable`
+            It has any ``lag[BAND]`` and ``correlation``, whose priors are flat; ``tau`` and
+            the rest of the process, ``sigma[BAND]`` and ``jitter[BAND]``, whose priors are
+            flat in their logarithm; and ``mean[BAND]`` and the parameters of any model. A
+            model that is not linear is taken to be so about its fit.
+
+        Examples
+        --------
+        >>> from astro_iar import fit_bands, load_sample
+        >>> fit = fit_bands(load_sample("cvnova"), dy=True, jitter=False)
+        >>> len(fit.sample(200, rng=0, progress=False).colnames)
+        5
+        """
+        from .band_draws import draw
+
+        return draw(self._record, n_draws, rng, progress)
+
+    @property
     def outliers(self) -> Integers | dict[str, Integers]:
         """The rows that were clipped: of a long table, or else by band."""
         estimate, bands = self._record.estimate, self._record.bands.fitted
@@ -107,7 +154,9 @@ class BandsResult:
         mean, std = estimate.noise.predict(
             series, estimate.fit.parameters, days - series.origin, band
         )
-        return bands.centres[band] + bands.scales[band] * mean, bands.scales[band] * std
+        return bands.centres[band] + bands.scales[band] * mean, abs(
+            bands.scales[band]
+        ) * std
 
     def predict(self, times: Any, band: Any) -> tuple[u.Quantity, u.Quantity]:
         """Fill one band's gaps from all the bands.
@@ -128,7 +177,12 @@ class BandsResult:
         k, source = record.band or 0, record.source
         days = source.model_times(times) - record.bands.lags[k]
         is_known = np.isfinite(days)
-        values = self._process(np.where(is_known, days, record.estimate.series.origin), k)
+        days = np.where(is_known, days, record.estimate.series.origin)
+        values = np.array(self._process(days, k))
+        if (model := self.models.get(list(record.bands.fitted)[k])) is not None:
+            from ..modeling.expression import evaluate_in
+
+            values[0] += evaluate_in(model, days + record.bands.lags[k], source.unit)
         shape = np.shape(times) if not isinstance(times, list | tuple) else (len(days),)
         mean, std = (np.where(is_known, row, np.nan).reshape(shape) for row in values)
         return u.Quantity(mean, source.unit, subok=True), u.Quantity(
@@ -147,13 +201,14 @@ class BandsResult:
         )
         every = self._record.by_band().values()
         means, sigmas, jitters = np.transpose([record.amplitudes for record in every])
-        sigmas = np.where(sigmas > 1e-3 * bands.scales, sigmas, bands.scales)
+        sizes = np.abs(bands.scales)
+        sigmas = np.where(sigmas > 1e-3 * sizes, sigmas, sizes)
 
         def on_one_process(series: Series) -> figures.Points:
             band = np.resize(series.members, len(series.t))
             values = bands.centres[band] + bands.scales[band] * series.y
             errors = np.hypot(bands.scales[band] * series.errors, jitters[band])
-            scaled = (values - means[band]) / sigmas[band]
+            scaled = (values - means[band]) / (np.sign(bands.scales) * sigmas)[band]
             return figures.Points(series.model_times, band, scaled, errors / sigmas[band])
 
         times = estimate.series.origin + np.linspace(0, estimate.series.span, 2000)

@@ -50,6 +50,25 @@ def _derived(record: Record, parameters: Floats) -> dict[str, u.Quantity]:
     return columns
 
 
+def empty_table(chain: sampler.Chain) -> QTable:
+    """Return a table that says how far a chain's draws can be trusted."""
+    return QTable(
+        meta={"effective_sample_size": chain.effective, "converged": chain.converged}
+    )
+
+
+def warn_unless_converged(chain: sampler.Chain) -> None:
+    """Warn the caller of a public ``sample``."""
+    if not chain.converged:
+        warnings.warn(
+            "The chains have not converged: the draws are worth about "
+            f"{chain.effective:.0f}, and may miss part of the posterior. Ask for more "
+            "draws, or give bounds or a prior to what the data do not constrain.",
+            IARWarning,
+            stacklevel=4,
+        )
+
+
 def draw(record: Record, n_draws: int, rng: Any, progress: bool | None) -> QTable:
     """Sample the posterior, and then the linear terms for each draw."""
     require_count(n_draws, "n_draws", sampler.MAX_DRAWS)
@@ -74,9 +93,7 @@ def draw(record: Record, n_draws: int, rng: Any, progress: bool | None) -> QTabl
 
     units = units_by_kind(record.options.time_unit, record.source.unit, mean is not None)
     has_transit = mean is not None and any(planets_of(mean.model))
-    table = QTable(
-        meta={"effective_sample_size": chain.effective, "converged": chain.converged}
-    )
+    table = empty_table(chain)
     for name in posterior.order:
         if name == posterior.order[posterior.n_mean] and has_transit:
             table.update(_derived(record, posterior.model_parameters(chain.draws)))
@@ -85,14 +102,7 @@ def draw(record: Record, n_draws: int, rng: Any, progress: bool | None) -> QTabl
         if mean is not None and stem in of_model:
             unit = getattr(mean.model, stem).unit
         table[name] = columns[name] if unit is None else columns[name] * unit
-    if not chain.converged:
-        warnings.warn(
-            "The chains have not converged: the draws are worth about "
-            f"{chain.effective:.0f}, and may miss part of the posterior. Ask for more "
-            "draws, or give bounds or a prior to what the data do not constrain.",
-            IARWarning,
-            stacklevel=3,
-        )
+    warn_unless_converged(chain)
     if isinstance(rival := record.diagnostics.findings.rival, Rival):
         message = f"The draws explore only the period that was chosen. {rival}"
         warnings.warn(message, IARWarning, stacklevel=3)

@@ -57,6 +57,7 @@ _PERIOD_INTERVALS = When(
     lambda setup: setup.intervals and NOISE_PERIOD in setup.noise.extra_parameters,
 )
 _NOT_IAR = When('Any process but ``"iar"``', lambda setup: setup.options.process != "iar")
+_IAR = When('The process ``"iar"``', lambda setup: setup.options.process == "iar")
 _MODEL = When("A model", lambda setup: setup.options.model is not None)
 _SEARCH = When("A search for the signal", lambda setup: _searches(setup.options.model))
 _BANDS = When("Bands fitted together", attrgetter("bands"))
@@ -71,7 +72,8 @@ class Field(NamedTuple):
     name: str
     #: Its metadata key. None may hold "TIME", at which lightkurve's ``to_fits`` fails.
     key: str | None
-    #: A type; or whose unit it has: "time" (tau's), "day", "spread" (sigma's) or "level".
+    #: A type; or whose unit it has: "time" (tau's), "day", "spread" (sigma's), "level", or
+    #: "rate" (sigma's over the root of tau's).
     kind: type | str
     places: int
     meaning: str
@@ -106,7 +108,8 @@ def units_by_kind(
     """Return the unit of each kind of field. A model's residuals have no level."""
     spread = difference_unit(y_unit)
     level = spread if has_model or y_unit is None else y_unit
-    return {"time": time_unit, "day": u.day, "spread": spread, "level": level}
+    rate = spread / time_unit**0.5
+    return {"time": time_unit, "day": u.day, "spread": spread, "level": level, "rate": rate}
 
 
 def with_unit(
@@ -134,6 +137,12 @@ def _of_test(
     return Field(
         name, key, kind, COLUMN, meaning, lambda r: getattr(r.tests[test], attribute), when
     )
+
+
+def _sigma_hat(r: Record) -> Floats:
+    tau, sigma = (np.asarray(r.parameters[name], float) for name in ("tau", "sigma"))
+    is_known = (tau > 0) & (r.options.process == "iar")
+    return sigma * np.sqrt(2 * r.options.unit_days / np.where(is_known, tau, np.nan))
 
 
 def _error_name(r: Record) -> str | None:
@@ -170,6 +179,11 @@ FIELDS = (
           _parameter("sigma")),
     Field("sigma_err", "IAR_SERR", "spread", BOTH,
           "The error of sigma, allowing for that of tau", "diagnostics.fit.sigma_err"),
+    Field("sigma_hat", None, "rate", BOTH,
+          "sigma * sqrt(2 / tau), which even data that are short beside tau determine",
+          _sigma_hat, _IAR),
+    Field("sigma_hat_err", None, "rate", BOTH, "The error of sigma_hat",
+          lambda r: _sigma_hat(r) * r.diagnostics.fit.log_sigma_hat_err, _IAR),
     Field("mean", "IAR_MEAN", "level", BOTH,
           "The mean of the values, or of a model's residuals", _parameter("mean")),
     Field("loglike", "IAR_LOGL", float, BOTH,

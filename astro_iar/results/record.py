@@ -150,8 +150,8 @@ class Record:
                 assert sigmas is not None
                 assert means is not None
                 centre, scale = self.bands.centres[self.band], self.bands.scales[self.band]
-                named["sigma"] = scale * p.sigma * sigmas[self.band]
-                named["jitter"] = scale * p.jitter * jitters[self.band]
+                named["sigma"] = abs(scale) * p.sigma * sigmas[self.band]
+                named["jitter"] = abs(scale) * p.jitter * jitters[self.band]
                 named["mean"] = centre + scale * means[self.band]
         return named
 
@@ -175,7 +175,7 @@ class Record:
         if kept.groups is not None:
             return loglike - np.sum(np.log(self.estimate.series.gains))
         if kept.bands is not None:
-            return loglike - np.log(self.bands.scales)[kept.bands].sum()
+            return loglike - np.log(np.abs(self.bands.scales))[kept.bands].sum()
         return loglike
 
     @lazy

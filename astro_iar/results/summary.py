@@ -41,7 +41,7 @@ def summarise(record: Record) -> Summary:
             band_summary.correlation_row(record),
             loglike_row,
         ]
-        tables = [shared, band_summary.table(record)]
+        tables = [shared, band_summary.table(record), *band_summary.further_tables(record)]
         notes += band_summary.notes(record)
     else:
         title, verdict = _title(record), _verdict(record)

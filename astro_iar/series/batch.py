@@ -47,6 +47,8 @@ class Batch:
     groups: Groups | None = None
     #: Each point's band. Unlike groups, bands share one draw of the process.
     bands: Integers | None = None
+    #: Rows of further terms in the bands' means.
+    trends: Floats | None = None
     #: What cleaning did to each light curve: the rows that it left out or averaged.
     n_missing: int | Integers = 0
     n_repeated: int = 0
@@ -174,6 +176,7 @@ class Batch:
             moved_from=kept if self.moved_from is None else self.moved_from[kept],
             groups=None if self.groups is None else self.groups.only(kept),
             bands=None if self.bands is None else self.bands[kept],
+            trends=None if self.trends is None else self.trends[:, kept],
         )
 
     def chosen(self, marks: Booleans, without: Booleans | None = None) -> Self:

@@ -1,6 +1,6 @@
 """Light curves laid end to end in arrays: the form in which a survey moves them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import astropy.units as u
@@ -15,7 +15,7 @@ from ..series.photometry import Photometry, read_regressor
 from ..series.segments import run_starts
 from ..series.source import Source
 from ..series.times import Times, days_in
-from ..series.units import Unit, strip
+from ..series.units import Stripped, Unit, strip
 from ..utils.arrays import Booleans, Floats, Integers
 from ..utils.errors import IARInputError
 from .settings import Settings, plain_id
@@ -79,6 +79,8 @@ class RawBatch(NamedTuple):
     labels: Columns
     #: Each one's period in days, if they have their own.
     periods: Floats | None = None
+    #: What a population needs of each, by the `known_column`.
+    known: Mapping[str, Floats] = {}
 
     @property
     def size(self) -> int:
@@ -106,6 +108,7 @@ class RawBatch(NamedTuple):
                 self.offsets[first : last + 1] - self.offsets[first],
                 {name: labels[first:last] for name, labels in self.labels.items()},
                 None if self.periods is None else self.periods[first:last],
+                {name: values[first:last] for name, values in self.known.items()},
             )
             first = last
 
@@ -148,7 +151,26 @@ def group(curves: Curves, points: Points, keys: Columns, settings: Settings) -> 
     if has_bands:
         named["band"] = curves.bands.names[curves.bands.of_row[first]]
     points = points.take(order)
-    return RawBatch(points, np.append(starts, len(points.y)), named, periods)
+    known = {
+        known_column(name): _of_objects(
+            table, first, name, "a property of the objects"
+        ).numbers
+        for name in settings.population or ()
+    }
+    return RawBatch(points, np.append(starts, len(points.y)), named, periods, known)
+
+
+def known_column(name: str) -> str:
+    """Return the name, among the results, of a column that describes the objects."""
+    return f"known:{name}"
+
+
+def _of_objects(table: Table, first: Integers, name: str, role: str) -> Stripped:
+    """Return a column at each object's first row, or else a keyword of the header."""
+    if name not in table.columns and name in table.meta:
+        return strip([table.meta[name]] * len(first), repr(name))
+    name = columns.named(columns.layout(table), name, role)
+    return strip(table[name][first], repr(name))
 
 
 def _extras(curves: Curves, settings: Settings) -> dict[str | None, Any]:
@@ -181,8 +203,5 @@ def _periods(
     name = settings.period
     if not isinstance(name, str):
         return periods_by_name(next(iter(named.values())), settings)
-    if name not in table.columns and name in table.meta:
-        return np.full(len(first), u.Quantity(table.meta[name], u.day).value)
-    name = columns.named(columns.layout(table), name, "the period")
-    periods, unit = strip(table[name][first], repr(name))
+    periods, unit = _of_objects(table, first, name, "the period")
     return periods * days_in(unit or u.day, f"The unit of {name!r}")

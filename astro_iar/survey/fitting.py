@@ -41,7 +41,7 @@ def fit_batch(raw: RawBatch, settings: Settings) -> Columns:
         for name, value in (blank | row).items():
             results[name][i] = value
     texts = {name: c.astype(str) for name, c in results.items() if c.dtype == object}
-    return raw.labels | results | texts
+    return raw.labels | dict(raw.known) | results | texts
 
 
 def _rows(raw: RawBatch, done: Booleans, settings: Settings) -> Iterator[tuple[int, Row]]:

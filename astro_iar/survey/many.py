@@ -1,7 +1,7 @@
 """`fit_many`: a survey whose results fit in memory."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from astropy.table import QTable
@@ -10,9 +10,10 @@ from ..fitting.arguments import options_among
 from ..fitting.option_table import FIT_MANY
 from ..io.selection import Choices
 from ..utils.errors import IARInputError, IARWarning
+from .batches import Columns
 from .items import is_path
 from .plan import plan_of
-from .settings import settings_of
+from .settings import Settings, settings_of
 from .table import Q_VALUES, Tally, meta_of, q_values, table_of, units_of, with_q_values
 from .workers import join, run_plan
 
@@ -75,20 +76,39 @@ def fit_many(
     >>> results["id"].tolist(), results["tau"].round(3)
     (['wasp6', 'agn'], <Quantity [2.0000e-03, 6.3816e+01] d>)
     """
-    if isinstance(light_curves, Iterator):
-        light_curves = list(light_curves)
-    if dy is None and _are_triples(light_curves):
-        dy = True
-    settings = settings_of(FIT_MANY, options_among(FIT_MANY, locals()) | options)
-    plan = plan_of(light_curves, settings)
-    _check_reading(light_curves, settings.choices)
-    parts = [part for _, part in run_plan(plan, settings, (), n_jobs, progress, client)]
+    arguments = options_among(FIT_MANY, locals()) | options
+    light_curves, settings = settings_for(light_curves, arguments)
+    parts = list(survey_parts(light_curves, settings, n_jobs, progress, client))
     results, tally = join(parts, settings), Tally()
     tally.add(results)
     if tally.has_doubts:
         warnings.warn(str(tally), IARWarning, stacklevel=2)
     q = {name: q_values(results[name]) for name in Q_VALUES if name in results}
     return table_of(with_q_values(results, q), units_of(settings, tally), meta_of(settings))
+
+
+def settings_for(light_curves: Any, arguments: Mapping[str, Any]) -> tuple[Any, Settings]:
+    """Return light curves that can be read twice, and the settings of their survey."""
+    if isinstance(light_curves, Iterator):
+        light_curves = list(light_curves)
+    arrays = first_arrays(light_curves)
+    if arguments["dy"] is None and len(arrays) == 3 and arrays[2] is not None:
+        # Then all must have errors.
+        arguments = {**arguments, "dy": True}
+    return light_curves, settings_of(FIT_MANY, arguments)
+
+
+def survey_parts(
+    light_curves: Any,
+    settings: Settings,
+    n_jobs: int | None,
+    progress: bool | None,
+    client: Any,
+) -> Iterator[Columns]:
+    """Yield the results of a survey, piece by piece."""
+    plan = plan_of(light_curves, settings)
+    _check_reading(light_curves, settings.choices)
+    return (part for _, part in run_plan(plan, settings, (), n_jobs, progress, client))
 
 
 def _check_reading(light_curves: Any, choices: Choices) -> None:
@@ -116,9 +136,9 @@ def _check_reading(light_curves: Any, choices: Choices) -> None:
         )
 
 
-def _are_triples(light_curves: Any) -> bool:
-    """Say whether the first light curve is ``(t, y, dy)``; then all must have errors."""
+def first_arrays(light_curves: Any) -> Sequence[Any]:
+    """Return the first light curve if it is ``(t, y)`` or ``(t, y, dy)``; else nothing."""
     curves = light_curves.values() if isinstance(light_curves, dict) else light_curves
     is_list = isinstance(light_curves, list | tuple | dict)
     first = next(iter(curves), None) if is_list else None
-    return isinstance(first, tuple | list) and len(first) == 3 and first[2] is not None
+    return first if isinstance(first, tuple | list) else ()

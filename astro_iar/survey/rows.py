@@ -1,7 +1,7 @@
 """A survey's columns, and the row of one light curve."""
 
 import math
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ..fitting.band_options import BandOptions
 from ..fitting.bands import estimate_bands, reference_source
 from ..fitting.estimate import estimate
 from ..fitting.flags import Flag
+from ..noise.surfaces import SURFACE
 from ..results.fields import Value
 from ..results.record import Record
 from ..series.adapter import read_groups
@@ -23,13 +24,18 @@ from .settings import Settings
 #: Values by the names of their columns.
 Row: TypeAlias = dict[str, Value]
 
+#: The column that a population adds, with a `SURFACE` for each light curve.
+LIKELIHOOD = "likelihood"
 _LONGEST_ERROR = 300
 _BLANK: dict[type, Value] = {float: math.nan, int: 0, Flag: 0, bool: False, str: ""}
 
 
 def blank_row(settings: Settings) -> Row:
     """Return a row in which nothing is known."""
-    return {field.name: _BLANK[field.type] for field in settings.fields} | {"error": ""}
+    row = {field.name: _BLANK[field.type] for field in settings.fields} | {"error": ""}
+    if settings.population is not None:
+        row[LIKELIHOOD] = cast("Value", np.zeros((), SURFACE))
+    return row
 
 
 def failure(error: Exception) -> Row:
@@ -111,4 +117,7 @@ def fit_object(
 def values_of(record: Record, settings: Settings) -> Row:
     """Return what is known of a light curve, or a column for each of a batch."""
     values = {field.name: field.value(record) for field in settings.fields}
+    if settings.population is not None:
+        surfaces = record.batch.surfaces()
+        values[LIKELIHOOD] = surfaces if record.single is None else surfaces[0]
     return {name: value for name, value in values.items() if value is not None}

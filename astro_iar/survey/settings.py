@@ -55,6 +55,8 @@ class Settings:
     extras: dict[str | None, str]
     #: How an object's bands are fitted together, if they are.
     bands: BandOptions | None
+    #: If the light curves are to be a population, the columns that it needs of each.
+    population: tuple[str, ...] | None = None
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "fields"}
@@ -146,6 +148,11 @@ def settings_of(entry: str, arguments: Mapping[str, Any]) -> Settings:
         )
     use_errors, all_bands = dy is not None and dy is not False, values["all_bands"]
     check_all_bands(all_bands, arguments)
+    if all_bands and (values["model"] is not None or values["process"] != "iar"):
+        raise IARInputError(
+            "A row of bands has no place for a model, or for another process. Leave them "
+            "out, or give them to fit_bands."
+        )
     if all_bands and "jitter" not in arguments:
         values["jitter"] = OPTIONS["jitter"].default_at(BANDS)
 

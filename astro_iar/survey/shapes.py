@@ -238,6 +238,7 @@ def _columns(names: Layout, y: str | None, settings: Settings) -> tuple[set[str]
         )
         if isinstance(n, str)
     ]
+    named += settings.population or ()
     rules = (*archive.limits, *(archive.quality if choices.quality is not False else ()))
     used = [
         *(n.rpartition(".")[2] for n in named),

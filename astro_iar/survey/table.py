@@ -54,7 +54,7 @@ class Tally:
         self.rows = 0
         self.flags: Counter[Flag] = Counter()
         self.y_units: set[str] = set()
-        self._first_error = ""
+        self.first_error = ""
 
     def add(self, results: Columns) -> None:
         """Count some more results."""
@@ -63,8 +63,8 @@ class Tally:
         self.flags.update({flag: int(np.count_nonzero(flags & flag)) for flag in Flag})
         failed = flags & Flag.FAILED != 0
         self.y_units.update(results["y_unit"][~failed].tolist())
-        if failed.any() and not self._first_error:
-            self._first_error = str(results["error"][np.argmax(failed)])
+        if failed.any() and not self.first_error:
+            self.first_error = str(results["error"][np.argmax(failed)])
 
     @property
     def has_doubts(self) -> bool:
@@ -80,9 +80,14 @@ class Tally:
             if n and flag != Flag.FAILED
         ]
         text += f" Flags: {', '.join(raised)}." if raised else ""
+        if self.flags[Flag.SHORT_BASELINE]:
+            text += (
+                " Do not select on SHORT_BASELINE: the fits without it are those whose tau "
+                "came out too low. For the objects' tau, use fit_population."
+            )
         if failed:
             text += f" {failed} failed; the column 'error' says why."
-            text += f" The first: {self._first_error}"
+            text += f" The first: {self.first_error}"
         return text
 
 
@@ -92,7 +97,7 @@ def units_of(settings: Settings, tally: Tally) -> dict[str, Unit]:
     y_unit = u.Unit(y_unit, parse_strict="silent")
     units = units_by_kind(options.time_unit, y_unit, options.model is not None)
     if len(tally.y_units) != 1:
-        del units["level"], units["spread"]
+        del units["level"], units["spread"], units["rate"]
     return {f.name: units[f.kind] for f in settings.fields if f.kind in units}
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..utils.errors import IARInputError
 from ..utils.parallel import end_with_parent, ordered_map, progress_bar, worker_count
-from .batches import Columns, RawBatch
+from .batches import Columns, RawBatch, known_column
 from .fitting import blank_columns, failed, fit_batch
 from .items import Failure, Item, batch_of, packed
 from .plan import Plan, Task
@@ -29,9 +29,13 @@ _ONE_THREAD = dict.fromkeys(
 )
 
 
-def join(parts: list[Columns], settings: Settings) -> Columns:
-    """Stack results. A label that only some of them have is blank in the others."""
-    results = blank_columns(settings, 0)
+def join(
+    parts: list[Columns], settings: Settings, kept: Container[str] | None = None
+) -> Columns:
+    """Stack results, or those that are ``kept``. A label is blank where it is absent."""
+    results = {
+        n: c for n, c in blank_columns(settings, 0).items() if kept is None or n in kept
+    }
     if not parts:
         return {"id": np.empty(0, int)} | {
             n: c.astype(str) if c.dtype == object else c for n, c in results.items()
@@ -58,7 +62,8 @@ def _stacked(columns: list[np.ndarray], is_label: bool) -> np.ndarray:
 
 def _column_in(part: Columns, name: str) -> np.ndarray:
     """Return a column of some results, or a blank one if they lack that label."""
-    return part[name] if name in part else np.full(len(part["n"]), "")
+    blank = np.nan if name.startswith(known_column("")) else ""
+    return part[name] if name in part else np.full(len(part["n"]), blank)
 
 
 def run_task(settings: Settings, numbered: tuple[int, Task]) -> tuple[int, Columns, int]:

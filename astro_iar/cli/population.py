@@ -1,0 +1,70 @@
+"""``astro-iar population``."""
+
+import json
+import math
+import sys
+import warnings
+from argparse import Namespace
+from pathlib import Path
+
+from ..io.writing import atomically, check_target
+from ..results.population import PopulationResult, summary_of
+from ..survey.population import fit_population
+from ..utils.errors import IARWarning, import_extra
+from .fit import FIGURES, as_text, show
+from .options import options_of
+from .paper import DATA_FORMATS, save
+from .survey import cluster_at, read_by_id
+
+
+def run(command: Namespace) -> None:
+    """Fit a population, print it, and save what was asked for."""
+    options = options_of(command)
+    overwrite = options.pop("overwrite", False)
+    for path, kinds in ((command.output, list(DATA_FORMATS)), (command.plot, FIGURES)):
+        if path:
+            check_target(path, kinds, overwrite)
+    if command.plot:
+        import_extra("matplotlib", "plot").use("Agg")
+    redshift = command.redshift
+    if redshift and Path(redshift).is_file():
+        redshift = read_by_id(Path(redshift), "redshift")
+    options["progress"] = options.get("progress") if sys.stderr.isatty() else False
+    with cluster_at(command.scheduler) as client, warnings.catch_warnings():
+        # The summary and the JSON both carry the flags.
+        warnings.simplefilter("ignore", IARWarning)
+        population = fit_population(
+            command.inputs,
+            redshift=redshift,
+            covariates=command.covariates,
+            client=client,
+            **options,
+        )
+    if command.output:
+        save(population.objects, command.output)
+    if command.plot:
+        with atomically(command.plot) as draft:
+            population.plot()[0].figure.savefig(draft, dpi=130)
+    show(
+        json.dumps(_as_json(population), indent=1)
+        if command.json
+        else as_text(summary_of(population))
+    )
+
+
+def _as_json(population: PopulationResult) -> dict[str, object]:
+    low, high = population.tau_interval().value.tolist()
+    return {
+        "n": population.n,
+        "n_failed": population.n_failed,
+        "tau": population.tau.value,
+        "tau_low": low,
+        "tau_high": high if high < math.inf else None,
+        "time_unit": str(population.tau.unit),
+        "scatter": population.scatter,
+        "scatter_err": population.scatter_err,
+        "sigma_hat": population.sigma_hat.value,
+        "slopes": {name: slope._asdict() for name, slope in population.slopes.items()},
+        "flags": int(population.flags),
+        "flag_names": [flag.name for flag in population.flags],
+    }
