@@ -43,6 +43,8 @@ EVERY = (
     searches.long_searches,
     surveys.in_memory,
     surveys.real_jobs,
+    surveys.population,
+    surveys.large_population,
     notebook.light_curve,
     notebook.start_up,
     notebook.growth,

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from iar import IARloglik
 
-from astro_iar import fit_many, simulate, survey_times
+from astro_iar import fit_many, fit_population, simulate, survey_times
 
 from .fits import loglike_at_phi, with_celerite2
 from .measure import duration, in_new_process, report, side_by_side
@@ -85,6 +85,41 @@ def real_jobs():
     ):
         text = f"{duration(time):>8} = {time / other:.1f} times as long (at most {limit})"
         report(name, text, time <= limit * other)
+
+
+def quasars(count):
+    """Ten seasons of six points, with a median tau of 600 days."""
+    rng, curves = np.random.default_rng(2), []
+    for tau in 600 * 10 ** rng.normal(0, 0.3, count):
+        t = np.sort(365.25 * np.arange(10).repeat(6) + rng.uniform(0, 90, 60))
+        sigma = 0.012 * 10 ** rng.normal(0, 0.15) * np.sqrt(tau / 2)
+        y = simulate(t, tau=tau, sigma=sigma, dy=0.02, rng=rng)
+        curves.append((t, y, np.full(60, 0.02)))
+    return curves
+
+
+def population():
+    curves, options = quasars(1500), {"n_jobs": 1, "progress": False}
+    (together, _), (apart, _) = side_by_side(
+        lambda: repr(fit_population(curves, **options)),
+        lambda: fit_many(curves, **options),
+        rounds=2,
+    )
+    text = f"{duration(together):>8} = {together / apart:.1f} times as long (at most 30)"
+    report("a population, over its survey", text, together <= 30 * apart)
+
+
+def large_population():
+    count = 100_000
+    t, y, dy = (np.concatenate(part) for part in zip(*quasars(count), strict=True))
+    with tempfile.TemporaryDirectory() as name:
+        path, ids = str(Path(name) / "quasars.parquet"), np.arange(count).repeat(60)
+        pq.write_table(pa.table({"id": ids, "mjd": t, "flux": y, "flux_err": dy}), path)
+        time, peak, (tau,) = in_new_process(
+            "from astro_iar import fit_population\n"
+            f"print(round(fit_population({path!r}, progress=False).tau.value))"
+        )
+    report(f"a population of {count:,}", f"{duration(time)}, {peak:.0f} MB; tau {tau} d")
 
 
 def from_parquet():

@@ -8,7 +8,12 @@ from astro_iar.results.fields import COLUMN, FIELDS
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 MARK = ".. scripts/manual_tables.py writes this table."
-UNITS = {"time": " (time unit)", "spread": " (unit of y)", "level": " (unit of y)"}
+UNITS = {
+    "time": " (time unit)",
+    "spread": " (unit of y)",
+    "level": " (unit of y)",
+    "rate": " (unit of y, over the root of the time unit)",
+}
 
 
 def stored():

@@ -29,15 +29,17 @@ def lags_and_signs(
     """
     lags, signs, curves = np.zeros(noise.count), np.ones(noise.count), []
     may_turn = noise.count > 2 if noise.correlation is None else noise.correlation >= _TIED
-    if options.lags is None:
-        return lags, [], _signs_in_step(series, noise) if may_turn else signs
+    if options.lags is None and not may_turn:
+        return lags, curves, signs
 
     independent = replace(noise, correlation=0.0)
-    apart = independent.red_fit(independent.likelihood(series))
     if threshold:
-        marks, _ = clip(series, independent, apart, None, None, threshold)
-        series = series.only(~marks)
         apart = independent.red_fit(independent.likelihood(series))
+        series = series.only(~clip(series, independent, apart, None, None, threshold)[0])
+    if options.lags is None:
+        return lags, curves, _signs_in_step(series, noise)
+
+    apart = independent.red_fit(independent.likelihood(series))
     # What a band does by itself, such as microlensing, would pull a lag that ties it fully.
     loose = replace(noise, correlation=None) if noise.correlation == 1 else noise
     for band in range(1, noise.count):

@@ -53,8 +53,8 @@ class BandModel:
         if has_run_off or not np.ptp(rows, axis=1).all():
             raise IARInputError(
                 "The data do not constrain the model, whose parameters "
-                f"({listing(self.expression.names)}) run off or do nothing. Give it bounds, "
-                "or use a simpler one, such as Linear1D."
+                f"({listing(self.expression.names)}) run off or do nothing. Give it "
+                "bounds, or use a simpler one, such as Linear1D."
             )
         return replace(series, y=series.y - value), rows - rows.mean(axis=1, keepdims=True)
 

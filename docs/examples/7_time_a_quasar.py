@@ -16,7 +16,7 @@ import astropy.units as u
 import matplotlib.pyplot as plt
 import numpy as np
 
-from astro_iar import iar_fit, load_sample, simulate
+from astro_iar import fit_population, iar_fit, load_sample, simulate
 
 lc = load_sample("agn")
 plain = lc.iar_fit()
@@ -83,8 +83,25 @@ for name, y, options in (
     print(f"{name:20} tau = {iar_fit(t, y, **options).tau:5.1f}")
 
 # %%
+# A population
+# ------------
+# Here are 400 simulated quasars, each watched for ten seasons, whose median ``tau`` is 1000
+# days. One by one they give far less. Together they give the truth.
+
+curves = []
+for tau in 1000 * 10 ** rng.normal(0, 0.3, 400):
+    t = np.sort(365.25 * np.arange(10).repeat(6) + rng.uniform(0, 90, 60))
+    sigma = 0.012 * np.sqrt(tau / 2)
+    curves.append((t, simulate(t, tau=tau, sigma=sigma, dy=0.02, rng=rng), 0.02))
+
+population = fit_population(curves, progress=False)
+population.plot()
+population
+
+# %%
 # What to conclude
 # ----------------
-# Use ``dy=True`` whenever you have error bars, and quote only a lower limit under
-# ``SHORT_BASELINE``. A few outliers ruin the Gaussian ``tau``, and the fit warns of them.
-# The Student-t model recovers most of it, and :ref:`clipping <outliers>` all.
+# Use ``dy=True`` whenever you have error bars. Under ``SHORT_BASELINE``, quote the interval
+# of ``tau`` and not its value, or :doc:`fit a population </populations>`. A few outliers
+# ruin the Gaussian ``tau``, and the fit warns of them. The Student-t model recovers most
+# of it, and :ref:`clipping <outliers>` all.

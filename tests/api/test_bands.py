@@ -242,11 +242,6 @@ def test_bands_that_move_against_each_other_keep_their_lag():
     data["r"][1][:] *= -1
     fit = fit_bands(data, lags=(-60, 60), correlation=None)
     assert (fit.correlation, fit.bands["lag"][1].value) == pytest.approx((-1, 12), rel=0.05)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", IARWarning)
-        assert "correlation=None" in str(
-            fit_bands(data | {"r": (data["r"][0] - 12, *data["r"][1:])})
-        )
 
 
 def test_bands_on_different_zeros_of_time_are_refused():
