@@ -1,4 +1,4 @@
-"""Period tests and transits of the public light curves in ../shared/data."""
+"""Period tests, transits and delays of the public light curves in ../shared/data."""
 
 import sys
 
@@ -12,6 +12,7 @@ from tables import DATA, show
 from astro_iar import (
     HarmonicModel,
     TransitModel,
+    fit_bands,
     fit_many,
     iar_fit,
     read_light_curve,
@@ -55,6 +56,14 @@ def transit(pattern, model, **options):
     ), f"{fits[1].tau.to('min'):.1f}"
 
 
+def delays(lens, reference, reach):
+    lc = read_light_curve(next(DATA.glob(f"quasars/{lens}*")))
+    fit = fit_bands(lc, dy=True, reference=reference, lags=(-reach, reach))
+    for row in fit.bands[1:]:
+        ends = (f"{row[name].value:.1f}" for name in ("lag", "lag_low", "lag_high"))
+        yield lens, f"{row['band']} - {reference}", *ends
+
+
 def two_periods(rng):
     """The paper's simulation: phi with one of the periods fitted, and with both."""
     t = survey_times(100, rng=rng)
@@ -80,6 +89,17 @@ def main():
             ("HAT-P-7 b", *transit("space/kplr*", hat_p_7)),
             ("HAT-P-3 b", *transit("transits/n2007*", hat_p_3, jitter=True)),
         ],
+    )
+    lenses = (
+        ("HS2209", "A", 200),
+        ("PG1115", "A", 60),
+        ("RXJ", "B", 200),
+        ("J1001", "A", 200),
+    )
+    show(
+        "Delays",
+        ("lens", "images", "lag", "from", "to"),
+        [row for lens in lenses for row in delays(*lens)],
     )
     rng = np.random.default_rng(3)
     phis = np.array([two_periods(rng) for _ in range(1000)])

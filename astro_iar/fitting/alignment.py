@@ -27,7 +27,8 @@ def lags_and_signs(
     A band is turned over only if the correlation could not say so: if that is held high, or
     is shared by more than two bands.
     """
-    lags, signs, curves = np.zeros(noise.count), np.ones(noise.count), []
+    lags, signs = np.zeros(noise.count), np.ones(noise.count)
+    curves: list[LagCurve] = []
     may_turn = noise.count > 2 if noise.correlation is None else noise.correlation >= _TIED
     if options.lags is None and not may_turn:
         return lags, curves, signs
@@ -40,8 +41,7 @@ def lags_and_signs(
         return lags, curves, _signs_in_step(series, noise)
 
     apart = independent.red_fit(independent.likelihood(series))
-    # What a band does by itself, such as microlensing, would pull a lag that ties it fully.
-    loose = replace(noise, correlation=None) if noise.correlation == 1 else noise
+    loose = noise.for_lags()
     for band in range(1, noise.count):
         pair, start = _pair(series, band), _of_pair(apart.parameters, band)
         of_pair = replace(loose, count=2)

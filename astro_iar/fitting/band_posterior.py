@@ -31,6 +31,7 @@ class BandPosterior:
         assert isinstance(noise, BandNoise)
         assert bands is not None
         assert p.by_group is not None
+        noise = noise.for_lags() if bands.curves else noise
         self._series, self._noise, self._bands = estimate.series, noise, bands
         series, labels = estimate.series, list(bands.fitted)
         gap = float(np.median(series.gaps[(series.gaps > 0) & (series.gaps < np.inf)]))

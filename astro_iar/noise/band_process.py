@@ -30,7 +30,8 @@ class LedSum(Term):
         members = [p]
         for k, term in enumerate(self.terms[1:], 2):
             named = {q.name: p.extras[f"{q.name}_{k}"] for q in term.parameters}
-            members.append(term.completed(named | {"sigma": named["sigma"] * p.sigma}))
+            named["sigma"] = cast(Numbers, np.multiply(named["sigma"], p.sigma))
+            members.append(term.completed(named))
         return members
 
     def joined(self, members: Sequence[Parameters[float]]) -> Parameters[float]:

@@ -6,7 +6,7 @@ Kochanek and Peterson (2011, ApJ 735, 80) without its smoothing.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -65,6 +65,13 @@ class BandNoise(NoiseModel):
     #: For a process that is not IAR: its fit to one standardised band.
     start: Parameters[float] | None = field(default=None, compare=False)
     n_trends: int = 0
+
+    def for_lags(self) -> "BandNoise":
+        """Return the noise under which lags are judged.
+
+        What a band does by itself, such as microlensing, would pull one that ties it fully.
+        """
+        return replace(self, correlation=None) if self.correlation == 1 else self
 
     @property
     def has_p_value(self) -> bool:

@@ -213,8 +213,8 @@ def _notes(result: PopulationResult) -> Iterator[tuple[Flag, str]]:
             Flag.SHORT_BASELINE,
             (
                 f"The light curves span only {duration(_span(result))}, so they bound tau "
-                f"only from below. Quote it as above {duration(low)} at 95%. Any upper end "
-                "rests on the population's being log-normal."
+                f"only from below. Quote it as above {duration(low)} at 95%, and do not "
+                "quote the scatter, the slopes of tau or the objects' own values."
             ),
         )
     if not fit.converged:
