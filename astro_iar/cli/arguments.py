@@ -128,8 +128,10 @@ def _add_inputs(parser: ArgumentParser) -> None:
 def _add_population(parser: ArgumentParser) -> None:
     add = parser.add_argument
     _add_inputs(parser)
-    add("--redshift", metavar="COLUMN", help="a column, or a CSV file of id and redshift")
+    add("--redshift", metavar="COLUMN", help="which moves times to the rest frame")
     add("--covariates", nargs="+", metavar="COLUMN", help="on which log tau depends")
+    properties = "a CSV table by id that has those columns, if the light curves do not"
+    add("--properties", type=Path, metavar="FILE", help=properties)
     objects = "save each object's tau (.ecsv, .fits, .parquet or .csv)"
     add("-o", "--output", type=Path, metavar="FILE", help=objects)
     add("--plot", type=Path, metavar="FILE", help="save the figure (.png, .pdf or .svg)")

@@ -5,12 +5,11 @@ import math
 import sys
 import warnings
 from argparse import Namespace
-from pathlib import Path
 
 from ..io.writing import atomically, check_target
 from ..results.population import PopulationResult, summary_of
 from ..survey.population import fit_population
-from ..utils.errors import IARWarning, import_extra
+from ..utils.errors import IARInputError, IARWarning, import_extra
 from .fit import FIGURES, as_text, show
 from .options import options_of
 from .paper import DATA_FORMATS, save
@@ -26,9 +25,14 @@ def run(command: Namespace) -> None:
             check_target(path, kinds, overwrite)
     if command.plot:
         import_extra("matplotlib", "plot").use("Agg")
-    redshift = command.redshift
-    if redshift and Path(redshift).is_file():
-        redshift = read_by_id(Path(redshift), "redshift")
+    redshift, covariates = command.redshift, command.covariates
+    if table := command.properties:
+        if not (redshift or covariates):
+            raise IARInputError(
+                "Name the columns of --properties by --redshift or --covariates."
+            )
+        redshift = redshift and read_by_id(table, redshift)
+        covariates = {name: read_by_id(table, name) for name in covariates or ()}
     options["progress"] = options.get("progress") if sys.stderr.isatty() else False
     with cluster_at(command.scheduler) as client, warnings.catch_warnings():
         # The summary and the JSON both carry the flags.
@@ -36,7 +40,7 @@ def run(command: Namespace) -> None:
         population = fit_population(
             command.inputs,
             redshift=redshift,
-            covariates=command.covariates,
+            covariates=covariates,
             client=client,
             **options,
         )

@@ -170,7 +170,11 @@ def _name_misfit(d: Diagnostics[float]) -> str:
     jitter = "" if d.noise.jitter or not d.noise.is_gaussian else ", or try jitter=True"
     cure = f'Use process="auto", or put the signal in the model{jitter}.'
     if d.findings.band_scales:
-        cure = 'Allow for lags, or for a correlation below 1, or use process="auto".'
+        cure = (
+            "Where you have not yet, allow for lags, free the correlation, or use "
+            'process="auto". If the flag stays, the intervals of any lags may be '
+            "too narrow."
+        )
     return (
         f"The process {left}, so the noise is smoother than it, oscillates, or has several "
         f"time scales. tau is then only a rough scale, and errors may be off. {cure}"

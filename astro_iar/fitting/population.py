@@ -28,10 +28,16 @@ from ..utils.arrays import Floats, Integers
 from ..utils.constants import ONE_SIGMA
 
 #: The places of the coordinates. The slopes of tau follow, and then those of the amplitude.
-MEDIAN, SCATTER, AMPLITUDE, AMPLITUDE_SCATTER, TILT, SLOPES = range(6)
+#: The amplitude's scatter is often near 0, where only its square has a slope to follow.
+MEDIAN, SCATTER, AMPLITUDE, AMPLITUDE_VARIANCE, TILT, SLOPES = range(6)
 _AT_ONCE = 512
 # The least and the most scatter.
 _NARROWEST, _WIDEST = 0.05, 5.0
+# One sigma for all is a tilt of -1/2. A far steeper one lets a sliver of scatter in tau
+# stand in for that of the amplitude, which makes a false maximum.
+_STEEPEST = 1.0
+# Up to this many objects, the likelihood can have a second maximum.
+_FEW = 500
 _TOLERANCE = 1e-3
 
 
@@ -71,7 +77,7 @@ class _Integrand:
         means = point[AMPLITUDE] + self._covariates @ of_amplitude - dilations / 2
         misses = means[:, None] + point[TILT] * self._departures - surfaces["centre"]
         slope, curvature = surfaces["slope"], surfaces["curvature"].astype(float)
-        variance, pulls = point[AMPLITUDE_SCATTER] ** 2, slope - curvature * misses
+        variance, pulls = point[AMPLITUDE_VARIANCE], slope - curvature * misses
         stiffness = 1 + curvature * variance
         self._by_mean, self._curvature = pulls / stiffness, curvature / stiffness
         logs = surfaces["height"] + misses * (slope + pulls) / 2
@@ -103,7 +109,7 @@ class _Integrand:
                 by_centre,
                 np.sum(flows * self._edges, axis=1),
                 by_mean,
-                2 * point[AMPLITUDE_SCATTER] * by_variance,
+                by_variance,
                 np.sum(by_means * self._departures, axis=1),
                 by_centre[:, None] * self._covariates,
                 by_mean[:, None] * self._covariates,
@@ -134,7 +140,8 @@ class _Marginal(InformativeLikelihood):
             axis=0,
         )
         self.bounds[0, :, SCATTER] = _NARROWEST, _WIDEST
-        self.bounds[0, :, AMPLITUDE_SCATTER] = _NARROWEST / 5, _WIDEST
+        self.bounds[0, :, AMPLITUDE_VARIANCE] = 0.0, _WIDEST**2
+        self.bounds[0, :, TILT] = -_STEEPEST, _STEEPEST
 
     def at(self, point: Floats) -> _Slopes:
         loglike, gradient, information = 0.0, 0 * point, np.zeros((len(point),) * 2)
@@ -155,8 +162,8 @@ class _Marginal(InformativeLikelihood):
         tau, sigma_hat = np.exp(points[:, [MEDIAN, AMPLITUDE]].T)
         return Parameters(tau, sigma_hat * np.sqrt(tau / 2), 0 * tau, 0 * tau, {})
 
-    def start(self) -> Floats:
-        """Return the middle and the spread of the objects' own highest points."""
+    def starts(self) -> Floats:
+        """Return points about the middle of the objects' own highest ones."""
         surfaces, dilations, _ = self._objects
         # A likelihood that rises for ever is cut where it comes near its top.
         best = np.argmax(surfaces["height"] > -0.5, axis=1)
@@ -164,8 +171,13 @@ class _Marginal(InformativeLikelihood):
         amplitudes = surfaces["centre"][np.arange(len(best)), best] + dilations / 2
         point = np.zeros(len(self.free))
         point[[MEDIAN, AMPLITUDE]] = np.median(log_taus) + 0.5, np.median(amplitudes)
-        point[[SCATTER, AMPLITUDE_SCATTER]] = 1.0, amplitudes.std()
-        return point
+        point[[SCATTER, AMPLITUDE_VARIANCE]] = 1.0, amplitudes.var()
+        if len(best) > _FEW:
+            return point[None]
+        points = np.tile(point, (3, 1))
+        points[1:, [SCATTER, TILT]] = (0.5, -0.5), (1.5, -0.25)
+        points[1:, MEDIAN] += 0.5, 1.5
+        return points
 
 
 class Population:
@@ -173,9 +185,8 @@ class Population:
 
     def __init__(self, objects: Objects) -> None:
         self.objects, marginal = objects, _Marginal(objects)
-        points, loglikes, _, converged, _ = maximise(
-            marginal, marginal.start()[None], None, _TOLERANCE
-        )
+        climbs = (maximise(marginal, x[None], None, _TOLERANCE) for x in marginal.starts())
+        points, loglikes, _, converged, _ = max(climbs, key=lambda climb: climb[1][0])
         self.point, self.converged = points[0], bool(converged[0])
         search = Search(marginal, scan_of(points, loglikes), points, loglikes)
         #: The likelihood of the median.

@@ -1,7 +1,7 @@
 """`fit_population`: the time scale of many objects together."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from dataclasses import replace
 from typing import Any
 
@@ -22,7 +22,9 @@ from .workers import join
 
 #: The fewest objects, and the more that each covariate needs.
 LEAST_OBJECTS, _FOR_EACH_COVARIATE = 10, 3
-MAX_COVARIATES = 20
+MAX_COVARIATES, MAX_REDSHIFT = 20, 20
+# In interquartile ranges. A value such as -999 would decide a slope by itself.
+_FAR = 40
 _REDSHIFT = "redshift"
 # The columns of the single fits that are kept.
 _KEPT = "tau", "n", "flags", "y_unit", "error", LIKELIHOOD
@@ -49,7 +51,8 @@ def fit_population(
     dy : str, bool or float, optional
         As for `fit_many`, but a table's error bars are used unless this is False.
     redshift : str, dict, array-like or float, optional
-        A column's name, a dict by object, or a value for each light curve in their order.
+        A column's name; a dict, or a pandas Series whose index is the objects' names; or a
+        value for each light curve, if they are in a list or sorted by name.
         With it, all times are in the rest frame.
     covariates : str, list of str or dict, optional
         Properties on which the logarithms of tau and amplitude depend linearly, such as the
@@ -94,7 +97,10 @@ def fit_population(
 
     is_fitted = rows["flags"] & Flag.FAILED == 0
     _require_enough(int(is_fitted.sum()), len(named), tally)
-    values = {name: _of_each(name, given, rows)[is_fitted] for name, given in known.items()}
+    values = {
+        name: _of_each(name, given, rows, light_curves)[is_fitted]
+        for name, given in known.items()
+    }
     rows = {name: column[is_fitted] for name, column in rows.items()}
     redshifts = values.pop(_REDSHIFT) if redshift is not None else np.zeros(len(rows["n"]))
     table = np.reshape([*values.values()], (len(values), len(redshifts))).T
@@ -176,8 +182,9 @@ def _require_alike(bands: set[str], tally: Tally) -> None:
 def _require_enough(count: int, n_covariates: int, tally: Tally) -> None:
     if count < (least := LEAST_OBJECTS + _FOR_EACH_COVARIATE * n_covariates):
         raise IARInputError(
-            f"Too few objects: this population needs {least}. {tally} Give more, or fit "
-            "each with fit_many."
+            f"Too few objects: this population needs {least}, and {count} of "
+            f"{tally.rows} could be fitted. Give more, or fit each with fit_many."
+            + (f" The first failure: {tally.first_error}" if tally.first_error else "")
         )
 
 
@@ -187,10 +194,12 @@ def _label_names(rows: Columns) -> list[str]:
     ]
 
 
-def _of_each(name: str, given: Any, rows: Columns) -> Floats:
+def _of_each(name: str, given: Any, rows: Columns, light_curves: Any) -> Floats:
     """Return a redshift or a covariate for each row. One that was fitted must have it."""
     ids = rows[_label_names(rows)[0]]
     what = "The redshift" if name == _REDSHIFT else f"The covariate {name.strip()!r}"
+    if _is_indexed_by(given, ids):
+        given = given.to_dict()
     if isinstance(given, str):
         if (values := rows.get(known_column(given))) is None:
             raise IARInputError(
@@ -199,20 +208,58 @@ def _of_each(name: str, given: Any, rows: Columns) -> Floats:
     elif isinstance(given, Mapping):
         by_id = {plain_id(key): value for key, value in given.items()}
         values, _ = strip([by_id.get(plain_id(key), np.nan) for key in ids.tolist()], what)
+    elif np.ndim(given) == 0:
+        values, _ = strip(np.full(len(ids), given), what)
+    elif _has_one_order(light_curves, ids):
+        values, _ = strip(given, what)
     else:
-        values, _ = strip(np.full(len(ids), given) if np.ndim(given) == 0 else given, what)
+        raise IARInputError(
+            f"{what} is a plain array, but the objects do not come in the order of their "
+            "names, so its order is in doubt. Give a column's name, or a dict by object."
+        )
     if len(values) != len(ids):
         raise IARInputError(
             f"{what} has {len(values)} values, but there are {len(ids)} light curves. Give "
             "one for each, a column's name, or a dict by object."
         )
-    is_missing = ~np.isfinite(values) | (values < 0) & (name == _REDSHIFT)
-    if len(lacking := ids[is_missing & (rows["flags"] & Flag.FAILED == 0)]):
+    is_fitted, is_missing = rows["flags"] & Flag.FAILED == 0, ~np.isfinite(values)
+    if name == _REDSHIFT:
+        is_missing |= (values < 0) | (values > MAX_REDSHIFT)
+        fault, cure = f"missing, or not from 0 to {MAX_REDSHIFT},", "Give it"
+    else:
+        is_missing |= _is_far_out(values, is_fitted & ~is_missing)
+        fault = "missing, or as far from the rest as a placeholder,"
+        cure = "Give it, take its logarithm if it spans decades"
+    if len(lacking := ids[is_missing & is_fitted]):
         raise IARInputError(
-            f"{what} is missing{' or negative' * (name == _REDSHIFT)} for {len(lacking)} "
-            f"object(s): {listing(lacking.tolist(), 4)}. Give it, or leave them out."
+            f"{what} is {fault} for {len(lacking)} object(s): "
+            f"{listing(lacking.tolist(), 4)}. {cure}, or leave them out."
         )
     return values
+
+
+def _is_indexed_by(given: Any, ids: np.ndarray) -> bool:
+    """Tell a pandas Series whose index names the objects from one that counts rows."""
+    if not hasattr(given, "to_dict"):
+        return False
+    are_places = ids.tolist() == list(range(len(ids)))
+    names = set(map(plain_id, given.index))
+    has_all = names.issuperset(map(plain_id, ids.tolist()))
+    return given.index.name is not None or (has_all and not are_places)
+
+
+def _has_one_order(light_curves: Any, ids: np.ndarray) -> bool:
+    """Tell whether the objects were listed one by one, or come sorted by their names."""
+    is_listed = isinstance(light_curves, Sized) and not isinstance(light_curves, str)
+    is_sorted = bool(np.all(ids[1:] >= ids[:-1]))
+    return is_sorted or (is_listed and len(light_curves) == len(ids))
+
+
+def _is_far_out(values: Floats, is_usable: np.ndarray) -> np.ndarray:
+    if not is_usable.any():
+        return is_usable
+    low, middle, high = np.quantile(values[is_usable], [0.25, 0.5, 0.75])
+    return np.asarray((high > low) & (np.abs(values - middle) > _FAR * (high - low)))
 
 
 def _require_independent(table: Floats, names: list[str]) -> None:

@@ -104,6 +104,31 @@ def test_the_rest_frame_and_a_slope_are_recovered_from_any_form_of_them():
         assert same.slopes["lum"] == pytest.approx(fit.slopes["lum"], rel=1e-2)
 
 
+def test_values_are_matched_to_objects_that_are_out_of_order(few):
+    pytest.importorskip("pandas")
+    z = np.linspace(0.1, 4, 40)
+    table = long_table(few, z=z)[::-1].to_pandas()
+    table["id"] += 1000
+    by_column = fit_population(table, redshift="z", **QUIET).objects
+    by_index = fit_population(table, redshift=table.groupby("id")["z"].first(), **QUIET)
+    assert by_index.objects["tau"].value == pytest.approx(by_column["tau"].value)
+    with pytest.raises(IARInputError, match="order is in doubt"):
+        fit_population(table, redshift=z, **QUIET)
+
+
+@pytest.mark.filterwarnings("ignore::astro_iar.IARWarning")
+def test_a_small_real_population_reaches_the_top_of_its_profile(shared):
+    table = Table.read(shared / "surveys" / "stripe82_quasars.parquet")
+    for first in (0, 120, 240):
+        ids = list(dict.fromkeys(table["id"].tolist()))[first : first + 120]
+        fit = fit_population(table[np.isin(table["id"], ids)], jitter=True, **QUIET)
+        low, high = fit.tau_interval().value
+        falls = fit._fit.profile.curve(np.geomspace(low, high, 7))
+        assert falls.max() < 0.02
+        assert falls[[0, -1]] == pytest.approx(-0.5, abs=0.15)
+        assert fit.scatter > 0.1
+
+
 def test_random_walks_bound_tau_only_from_below():
     fit = fit_population(light_curves(np.full(100, 1e6)), **QUIET)
     assert Flag.SHORT_BASELINE in fit.flags
@@ -132,9 +157,11 @@ def test_an_object_that_cannot_be_fitted_is_left_out_and_counted(few):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"redshift": [1.0] * 39 + [np.nan]}, "redshift is missing or negative for 1"),
+        ({"redshift": [1.0] * 39 + [np.nan]}, "redshift is missing.* for 1 "),
+        ({"redshift": [1.0] * 39 + [9999]}, "not from 0 to 20, for 1 "),
+        ({"covariates": [*np.linspace(45, 47, 39), -999]}, "placeholder, for 1 "),
         ({"redshift": [1.0] * 3}, "3 values, but there are 40"),
-        ({"covariates": {"lum": {0: 1.0}}}, "'lum' is missing for 39"),
+        ({"covariates": {"lum": {0: 1.0}}}, "'lum' is missing.* for 39"),
         ({"covariates": {"lum": np.ones(40)}}, "'lum' is constant"),
         ({"redshift": "z"}, "no column 'z'"),
         ({"process": "sho"}, "Gaussian IAR"),
@@ -161,12 +188,12 @@ def test_the_command_gives_the_librarys_numbers(few, tmp_path, monkeypatch, caps
     monkeypatch.chdir(tmp_path)
     z, lum = np.linspace(0.5, 2, 40), np.cos(np.arange(40))
     long_table(few, z=z, lum=lum).write("quasars.csv")
-    Table({"id": range(40), "redshift": z}).write("z.csv")
+    Table({"id": range(40), "z": z, "lum": lum}).write("z.csv")
     fit = fit_population(few, redshift=z, covariates={"lum": lum}, **QUIET)
     command = ["population", "quasars.csv", "--covariates", "lum", "--json", "--overwrite"]
-    for redshift in ("z", "z.csv"):
+    for source in ([], ["--properties", "z.csv"]):
         saving = ["-o", "objects.ecsv", "--plot", "tau.png"]
-        assert main([*command, "--redshift", redshift, *saving]) == 0
+        assert main([*command, "--redshift", "z", *source, *saving]) == 0
         printed = json.loads(capsys.readouterr().out)
         assert printed["tau"] == pytest.approx(fit.tau.value, rel=1e-3)
     saved = Table.read("objects.ecsv")["tau"].value
