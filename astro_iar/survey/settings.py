@@ -149,9 +149,10 @@ def settings_of(entry: str, arguments: Mapping[str, Any]) -> Settings:
     use_errors, all_bands = dy is not None and dy is not False, values["all_bands"]
     check_all_bands(all_bands, arguments)
     if all_bands and (values["model"] is not None or values["process"] != "iar"):
+        name = "process" if values["model"] is None else "model"
         raise IARInputError(
-            "A row of bands has no place for a model, or for another process. Leave them "
-            "out, or give them to fit_bands."
+            f"A catalogue's row of bands has no place for this {name}. Leave {name} out, "
+            "or give it to fit_bands."
         )
     if all_bands and "jitter" not in arguments:
         values["jitter"] = OPTIONS["jitter"].default_at(BANDS)
