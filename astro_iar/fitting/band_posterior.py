@@ -8,6 +8,7 @@ from ..kernels.vectors.lanes import WIDTH
 from ..noise.bands import CORRELATION, BandNoise, least_correlation
 from ..noise.by_group import rms_and_ratios
 from ..noise.parameters import ByGroup, Parameters
+from ..noise.scales import least_amplitude, time_range, usual_gap
 from ..series.design_matrix import DesignMatrix
 from ..series.series import Series
 from ..utils.arrays import Floats
@@ -34,7 +35,7 @@ class BandPosterior:
         noise = noise.for_lags() if bands.curves else noise
         self._series, self._noise, self._bands = estimate.series, noise, bands
         series, labels = estimate.series, list(bands.fitted)
-        gap = float(np.median(series.gaps[(series.gaps > 0) & (series.gaps < np.inf)]))
+        gap = usual_gap(series)
         #: Each one's start, and its two bounds.
         rows = {
             f"lag[{label}]": (lag, *curve.lags[[0, -1]])
@@ -51,7 +52,7 @@ class BandPosterior:
             )
         n_flat = len(rows)
         self._process = "tau", *(q.name for q in noise.term.extra_parameters)
-        rows["tau"] = p.tau, min(gap, p.tau or gap) / 5, 10 * max(series.span, p.tau)
+        rows["tau"] = p.tau, *time_range(p.tau, gap, series.span)
         for q in noise.term.extra_parameters:
             value = p.extras[q.name]
             rows[q.name] = (value, *(q.limits or (value / 100, value * 100)))
@@ -59,7 +60,7 @@ class BandPosterior:
         amplitudes: dict[str, Floats] = {"sigma": p.sigma * p.by_group.sigmas}
         if noise.jitter:
             amplitudes["jitter"] = p.jitter * p.by_group.jitters
-        least = 0.03 * np.median(noise.factor(series, p).scatter) / len(series.t) ** 0.25
+        least = least_amplitude(noise, series, p)
         for name, values in amplitudes.items():
             for label, value in zip(labels, values, strict=True):
                 rows[f"{name}[{label}]"] = value, least, 100 * max(value, 1.0)

@@ -13,6 +13,22 @@ from .parameters import JITTER, ByGroup, Parameters
 _TAIL = 1e-6
 
 
+def usual_gap(batch: Batch) -> float:
+    """Return the median of the gaps between different times."""
+    return float(np.median(batch.gaps[(batch.gaps > 0) & (batch.gaps < np.inf)]))
+
+
+def time_range(value: float, gap: float, span: float) -> tuple[float, float]:
+    """Return bounds on a time scale that reach past its value, the gaps and the span."""
+    return min(gap, value or gap) / 5, 10 * max(span, value)
+
+
+def least_amplitude(noise: NoiseModel, batch: Batch, p: Parameters[float]) -> float:
+    """Return an amplitude that is well below any that the data can tell from zero."""
+    resolved = np.median(noise.factor(batch, p).scatter) / len(batch.gaps) ** 0.25
+    return float(0.03 * resolved)
+
+
 class Scales:
     """Those of the process, then those of the distribution, then each jitter.
 
@@ -29,21 +45,19 @@ class Scales:
         reach: float = 100.0,
     ) -> None:
         self._term, self._held = noise.term, p.by_name() | {"mean": 0.0}
-        gaps, span = residuals.gaps, float(residuals.spans[0])
+        usual, span = usual_gap(residuals), float(residuals.spans[0])
         spread = float(np.std(residuals.y[residuals.informative]))
-        least = np.median(noise.factor(residuals, p).scatter) / len(gaps) ** 0.25
-        usual = np.median(gaps[(gaps > 0) & (gaps < np.inf)])
         if noise.distribution == "gamma":
             # Its innovations change shape with phi, so white noise needs phi to be near 0.
             usual = min(usual, residuals.shortest_gaps[0] / 4)
-        amplitudes = 0.03 * least, reach * max(spread, p.sigma)
+        amplitudes = least_amplitude(noise, residuals, p), reach * max(spread, p.sigma)
 
         fitted = noise.term.parameters + noise.shape_parameters * (noise.nu is None)
         self._units = {q.name: unit_days if q.kind == "time" else 1.0 for q in fitted}
         rows = []
         for q, unit in zip(fitted, self._units.values(), strict=True):
             value = p.by_name()[q.name]
-            times = min(usual, value or usual) / 5, 10 * max(span, value)
+            times = time_range(value, usual, span)
             # The Gamma model's level can lie far above its scatter.
             sizes = amplitudes[0], max(amplitudes[1], reach * value)
             usual_range = q.limits or (times if q.kind == "time" else sizes)
