@@ -8,13 +8,21 @@ from scipy.optimize import minimize
 
 from astro_iar import iar_fit, log_likelihood, simulate, survey_times
 
-from .measure import race, report, side_by_side
+from .measure import SEEDS, race, report, side_by_side
+
+TAUS = np.geomspace(5, 100, len(SEEDS))
 
 
-def series(n, **noise):
-    """The paper's first simulation, with phi = 0.9."""
-    t = survey_times(n, rng=0)
-    return t, simulate(t, phi=0.9, rng=1, **noise)
+def series(n, seed=0, **noise):
+    """The cadence of the paper's simulations. Each seed has its own tau."""
+    rng = np.random.default_rng(seed)
+    t = survey_times(n, rng=rng)
+    return t, simulate(t, tau=TAUS[seed], rng=rng, **noise)
+
+
+def with_error_bars(n, seed):
+    dy = np.random.default_rng([seed, 1]).uniform(0.1, 0.4, n)
+    return *series(n, seed, dy=dy), dy
 
 
 def loglike_at_phi(t, y, phi):
@@ -26,13 +34,13 @@ def loglike_at_phi(t, y, phi):
 
 def gaussian():
     for n, least in ((200, 1.5), (20_000, 3), (1_000_000, 3)):
-        t, y = series(n)
         race(
             f"one fit, n = {n:,}",
-            lambda t=t, y=y: iar_fit(t, y, fit_mean=False).loglike,
-            lambda t=t, y=y: IARloglik(y / y.std(), t, delta=0),
-            lambda phi, t=t, y=y: loglike_at_phi(t, y, phi),
+            [series(n, seed) for seed in SEEDS],
+            lambda t, y: iar_fit(t, y, fit_mean=False).loglike,
+            lambda t, y: IARloglik(y / y.std(), t, delta=0),
             least,
+            loglike_at_phi,
         )
     t, y = series(20_000)
     lags = -np.diff(t) / 10
@@ -53,42 +61,41 @@ def with_celerite2(t, y, dy):
 
 
 def error_bars():
-    for n, least in ((200, 12.5), (20_000, 6)):
-        dy = np.random.default_rng(2).uniform(0.1, 0.4, n)
-        data = (*series(n, dy=dy), dy)
-        race(
-            f"error bars, n = {n:,}, celerite2",
-            lambda data=data: iar_fit(*data).loglike,
-            lambda data=data: with_celerite2(*data),
-            float,
-            least,
-        )
-    dy = np.random.default_rng(2).uniform(0.1, 0.4, 200)
-    t, y = series(200, dy=dy)
+    def ours(*data):
+        return iar_fit(*data).loglike
+
+    for n, least in ((200, 12.5), (20_000, 8)):
+        cases = [with_error_bars(n, seed) for seed in SEEDS]
+        race(f"error bars, n = {n:,}, celerite2", cases, ours, with_celerite2, least)
     race(
         "error bars, n = 200, EzTao",
-        lambda: iar_fit(t, y, dy).loglike,
-        lambda: drw_fit(t, y, dy),
-        lambda p: log_likelihood(t, y, dy, sigma=p[0], tau=p[1], mean=np.median(y)),
+        [with_error_bars(200, seed) for seed in SEEDS],
+        ours,
+        drw_fit,
         50,
+        lambda t, y, dy, p: log_likelihood(
+            t, y, dy, sigma=p[0], tau=p[1], mean=np.median(y)
+        ),
     )
 
 
 def other_distributions():
     student, gamma = {"distribution": "student-t", "nu": 3}, {"distribution": "gamma"}
-    t, y = series(200, **student)
     race(
         "Student-t, n = 200",
-        lambda: iar_fit(t, y, fit_mean=False, **student).loglike,
-        lambda: IARt(y, t, 3),
-        lambda p: log_likelihood(t, y, tau=-1 / np.log(p[0]), sigma=p[1], **student),
+        [series(200, seed, **student) for seed in SEEDS],
+        lambda t, y: iar_fit(t, y, fit_mean=False, **student).loglike,
+        lambda t, y: IARt(y, t, 3),
         50,
+        lambda t, y, p: log_likelihood(t, y, tau=-1 / np.log(p[0]), sigma=p[1], **student),
     )
-    t, y = series(200, **gamma)
     race(
         "Gamma, n = 200",
-        lambda: iar_fit(t, y, **gamma).loglike,
-        lambda: IARgamma(y, t),
-        lambda p: log_likelihood(t, y, tau=-1 / np.log(p[0]), mu=p[1], sigma=p[2], **gamma),
+        [series(200, seed, **gamma) for seed in SEEDS],
+        lambda t, y: iar_fit(t, y, **gamma).loglike,
+        lambda t, y: IARgamma(y, t),
         50,
+        lambda t, y, p: log_likelihood(
+            t, y, tau=-1 / np.log(p[0]), mu=p[1], sigma=p[2], **gamma
+        ),
     )

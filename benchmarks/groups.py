@@ -10,14 +10,14 @@ from scipy.optimize import minimize
 
 from astro_iar import TransitModel, iar_fit, simulate
 
-from .measure import DATA, race, report, side_by_side
+from .measure import DATA, SEEDS, race, report, side_by_side
 
 T0, PERIOD = 2454980.749, 1.58040433
 PLANET = TransitModel(T0, PERIOD, 0.11, 14, 0.3, 0.3, 0.3)
 
 
-def simulated(count, size):
-    rng, parts = np.random.default_rng(0), []
+def simulated(count, size, seed=0):
+    rng, parts = np.random.default_rng(seed), []
     for k in range(count):
         hours = np.linspace(-2, 2, size)
         t, dy = T0 + k * PERIOD + hours / 24, np.full(size, 1.5e-3)
@@ -70,21 +70,20 @@ def theirs(parts):
     return loglike, bounds
 
 
+def their_maximum(parts):
+    loglike, bounds = theirs(parts)
+    start = np.zeros(len(bounds))
+    return minimize(lambda z: -loglike(z), start, method="L-BFGS-B", bounds=bounds)
+
+
 def nights():
-    parts = five_nights()
-    fit, (loglike, bounds) = ours(parts), theirs(parts)
-
-    def peer():
-        return minimize(
-            lambda z: -loglike(z), np.zeros(len(bounds)), method="L-BFGS-B", bounds=bounds
-        )
-
     race(
         "five nights with airmass",
-        lambda: fit().loglike,
-        peer,
-        lambda found: -found.fun,
+        [(five_nights(),)] + [(simulated(5, 165, seed),) for seed in SEEDS[1:]],
+        lambda parts: ours(parts)().loglike,
+        lambda parts: -their_maximum(parts).fun,
         10,
+        once=True,
     )
     (few, _), (many, _) = side_by_side(ours(simulated(10, 200)), ours(simulated(100, 200)))
     report(
@@ -103,9 +102,7 @@ def posterior():
     # That of the parameter that mixes worst, which flatters the peer.
     rate = fit.sample(rng=0, progress=False).meta["effective_sample_size"]
     rate /= time.perf_counter() - start
-    top = minimize(
-        lambda z: -loglike(z), np.zeros(len(bounds)), method="L-BFGS-B", bounds=bounds
-    ).x
+    top = their_maximum(parts).x
     low, high = np.transpose(bounds)
     sampler = emcee.EnsembleSampler(
         48, len(top), lambda z: loglike(z) if np.all((low < z) & (z < high)) else -np.inf

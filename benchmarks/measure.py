@@ -9,6 +9,8 @@ import numpy as np
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 MISSED = []
+#: A race is over ten series, since a check makes some fits several times slower.
+SEEDS = range(10)
 
 
 def side_by_side(*calls, budget=0.1, rounds=4, seconds=8):
@@ -56,13 +58,37 @@ def report(name, text, met=None):
     print(f"{name:<38}{text}  {verdict}", flush=True)
 
 
-def race(name, ours, peer, judge, least, what="loglike"):
-    """Time two calls. Ours returns a check value, and ``judge`` finds the peer's."""
-    (our_time, our_value), (peer_time, peer_result) = side_by_side(ours, peer)
-    ratio = peer_time / our_time
+def timed(call):
+    """Return a call's result and its time, for work that is too long to repeat."""
+    start = time.perf_counter()
+    return call(), time.perf_counter() - start
+
+
+def on_each(function, cases):
+    """Return a call that gives a function each case's arguments in turn."""
+    return lambda: [function(*case) for case in cases]
+
+
+def race(name, cases, ours, peer, least, judge=None, what="loglike", once=False):
+    """Time two functions in total over some cases, of which each is a tuple of arguments.
+
+    Both return a value to check, or else ``judge`` makes one of a case and the peer's
+    result. Our log-likelihood must be no lower. A slow peer is timed only ``once``.
+    """
+    if once:
+        theirs, peer_time = timed(on_each(peer, cases))
+        ((our_time, own),) = side_by_side(on_each(ours, cases), rounds=1)
+    else:
+        (our_time, own), (peer_time, theirs) = side_by_side(
+            on_each(ours, cases), on_each(peer, cases)
+        )
+    if judge:
+        theirs = [judge(*case, found) for case, found in zip(cases, theirs, strict=True)]
+    ratio, gains = peer_time / our_time, np.subtract(own, theirs)
     report(
         name,
-        f"{duration(our_time):>8} v {duration(peer_time):>8} = {ratio:5.1f}x "
-        f"(least {least}); {what} {our_value:.4f} v {judge(peer_result):.4f}",
-        ratio >= least,
+        f"{duration(our_time / len(cases)):>8} v {duration(peer_time / len(cases)):>8} = "
+        f"{ratio:5.1f}x (least {least}); "
+        f"{what} higher by {gains.min():.2g} to {gains.max():.2g}",
+        ratio >= least and (what != "loglike" or gains.min() > -1e-3),
     )

@@ -10,25 +10,25 @@ from scipy.optimize import minimize
 from astro_iar import TransitModel, find_frequencies, iar_fit, read_light_curve, simulate
 from astro_iar.search.periodogram import grid_for
 
-from .measure import DATA, in_new_process, race, report, side_by_side
+from .measure import DATA, SEEDS, in_new_process, race, report, side_by_side
 
 KEPLER = DATA / "space/kplr010666592-2009131110544_slc.fits"
 PERIOD, DARKENING, START = 2.2047354, (0.35, 0.2), (121.36, 0.1, 5.0, 0.3)
 
 
 def hat_p_7():
-    """Return the Kepler light curve, or a simulated twin where the file is absent."""
-    if KEPLER.exists():
-        lc = read_light_curve(KEPLER)
-        level = np.median(lc["flux"])
-        return (
-            lc.time.jd - 2454833,
-            (lc["flux"] / level).value,
-            (lc["flux_err"] / level).value,
-        )
+    lc = read_light_curve(KEPLER)
+    level = np.median(lc["flux"])
+    return lc.time.jd - 2454833, (lc["flux"] / level).value, (lc["flux_err"] / level).value
+
+
+def twin(seed):
+    """Return a simulated light curve like that of HAT-P-7."""
+    rng = np.random.default_rng(seed)
     t, dy = 120.5 + np.arange(14234) / 1468, np.full(14234, 1.5e-4)
-    flux = TransitModel(121.3585, PERIOD, 0.0776, 4.15, 0.5, *DARKENING)(t)
-    return t, flux + simulate(t, tau=0.009, sigma=1e-4, dy=dy, rng=0), dy
+    shape = rng.uniform([0.07, 4, 0.2], [0.09, 5, 0.7])
+    noise = simulate(t, tau=rng.uniform(0.003, 0.03), sigma=1e-4, dy=dy, rng=rng)
+    return t, TransitModel(121.3585, PERIOD, *shape, *DARKENING)(t) + noise, dy
 
 
 def with_batman_and_celerite2(t, y, dy):
@@ -59,14 +59,15 @@ def with_batman_and_celerite2(t, y, dy):
 
 
 def transit():
-    data = hat_p_7()
+    cases = [twin(seed) for seed in SEEDS] + [hat_p_7() for _ in range(KEPLER.exists())]
     model = TransitModel(START[0], PERIOD, *START[1:], *DARKENING) * Const1D(1)
     race(
-        "joint transit fit" + ("" if KEPLER.exists() else " (simulated)"),
-        lambda: iar_fit(*data, model=model, method="joint").loglike,
-        lambda: with_batman_and_celerite2(*data),
-        float,
-        12,
+        "joint transit fit",
+        cases,
+        lambda *data: iar_fit(*data, model=model, method="joint").loglike,
+        with_batman_and_celerite2,
+        15,
+        once=True,
     )
 
 

@@ -1,5 +1,7 @@
 """The processes that oscillate."""
 
+from functools import partial
+
 import celerite2
 import numpy as np
 from celerite2 import terms
@@ -7,7 +9,7 @@ from scipy.optimize import minimize
 
 from astro_iar import iar_fit, simulate
 
-from .measure import race, report, side_by_side
+from .measure import SEEDS, on_each, race, report, side_by_side
 
 
 def from_six_starts(t, y, dy, process):
@@ -26,36 +28,28 @@ def from_six_starts(t, y, dy, process):
     return -min(minimize(cost, x, method="L-BFGS-B", bounds=bounds).fun for x in starts)
 
 
+def ringing(n, process, seed):
+    """A long series has a spacecraft's cadence, from which one point in 50 is missing."""
+    rng = np.random.default_rng([n, seed])
+    t = np.sort(rng.uniform(0, n, n))
+    if n > 1000:
+        t = np.sort(rng.choice(n + n // 50, n, replace=False)) + 1e-6 * rng.random(n)
+    noise = {"tau": rng.uniform(10, 40), "noise_period": rng.uniform(6, 60)}
+    return t, simulate(t, process=process, dy=0.35, rng=rng, **noise), np.full(n, 0.3)
+
+
 def oscillating():
     for process in ("ciar", "sho"):
-        own = {"process": process, "jitter": True}
-        for n in (200, 500, 20_000):
-            rng, dy = np.random.default_rng(n), np.full(n, 0.3)
-            t = (
-                np.sort(rng.uniform(0, n, n))
-                if n < 1000
-                else np.arange(n) + 1e-6 * rng.random(n)
-            )
-            data = (
-                t,
-                simulate(t, tau=20, noise_period=11, process=process, dy=0.35, rng=rng),
-                dy,
-            )
 
-            def fit(data=data, own=own):
-                return iar_fit(*data, **own).loglike
+        def ours(*data, process=process):
+            return iar_fit(*data, process=process, jitter=True).loglike
 
-            if n < 1000:
-                race(
-                    f"{process}, n = {n}",
-                    fit,
-                    lambda d=data, p=process: from_six_starts(*d, p),
-                    float,
-                    3,
-                )
-                continue
-            (ours, _), (plain, _) = side_by_side(
-                fit, lambda d=data: iar_fit(*d, jitter=True)
-            )
-            text = f"{ours / plain:.1f} times its IAR fit (at most 30)"
-            report(f"{process}, a sector of {n:,}", text, ours <= 30 * plain)
+        peer = partial(from_six_starts, process=process)
+        for n, least in ((200, 3), (20_000, 15)):
+            cases = [ringing(n, process, seed) for seed in SEEDS]
+            race(f"{process}, n = {n:,}", cases, ours, peer, least, once=n > 1000)
+        (own, _), (plain, _) = side_by_side(
+            on_each(ours, cases), on_each(partial(ours, process="iar"), cases), rounds=1
+        )
+        text = f"{own / plain:.1f} times its IAR fit (at most 30)"
+        report(f"{process}, n = {n:,}", text, own <= 30 * plain)

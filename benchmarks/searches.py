@@ -54,7 +54,7 @@ def periodogram():
             peer.fit_lin()
             grid = 2 * np.pi * step, 2 * np.pi * step, count
             theirs = lambda peer=peer, grid=grid: peer.periodogram(*grid)[1].max()  # noqa: E731
-            race("the same, kepmodel", ours, theirs, float, 30, "power")
+            race("the same, kepmodel", [()], ours, theirs, 30, what="power")
 
 
 def whole_periodogram():
@@ -112,10 +112,11 @@ def transit_search():
     periods, box = searched(data).periods.value, BoxLeastSquares(t, y, dy)
     race(
         "transit search of a sector",
+        [()],
         lambda: searched(data).candidates["period"][0].value,
         lambda: box.power(periods, [0.05, 0.08, 0.12, 0.18]),
-        lambda found: periods[found.power.argmax()],
         3,
+        lambda found: periods[found.power.argmax()],
         "period",
     )
     quiet = {"use_threads": 1, "show_progress_bar": False, "verbose": False}

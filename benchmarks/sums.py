@@ -1,6 +1,5 @@
 """Sums of processes, given and chosen."""
 
-import time
 from dataclasses import replace
 
 import celerite2
@@ -16,7 +15,7 @@ from astro_iar.noise.fits import single
 from astro_iar.noise.sum_search import MAX_TERMS
 from astro_iar.series.series import Series
 
-from .measure import DATA, duration, race, report
+from .measure import DATA, SEEDS, duration, race, report, timed
 
 
 def factored(t, oscillators, jitter):
@@ -90,11 +89,6 @@ def greedy(t, y):
     return (3 * len(best[1]) + 2) * np.log(len(t)) - 2 * best[0], len(best[1])
 
 
-def timed(call):
-    start = time.perf_counter()
-    return call(), time.perf_counter() - start
-
-
 def chosen():
     """Race on each real star, once, since the peer takes minutes in all."""
     rows = []
@@ -114,10 +108,10 @@ def chosen():
         ratio = peer.sum() / ours.sum()
         text = (
             f"{duration(ours.sum()):>8} v {duration(peer.sum()):>8} = {ratio:5.1f}x "
-            f"(least 8); BIC lower by {np.median(gains):.0f} in the median, and "
+            f"(least 12); BIC lower by {np.median(gains):.0f} in the median, and "
             f"{gains.min():.0f} at the least"
         )
-        report(f"auto, {name}", text, ratio >= 8 and np.median(gains) >= 0)
+        report(f"auto, {name}", text, ratio >= 12 and np.median(gains) >= 0)
 
 
 TRUTH = Table(
@@ -130,13 +124,12 @@ TRUTH = Table(
 )
 
 
-def star_of(n):
+def star_of(n, seed=0):
     t = np.arange(n) / 48
-    return t, simulate(t, terms=TRUTH, dy=0.3, rng=n)
+    return t, simulate(t, terms=TRUTH, dy=0.3, rng=n + seed)
 
 
 def given():
-    t, y = star_of(4000)
     guesses = np.array([[2, 30, 5.1], [1.5, 0.2, 0.9], [0.3, 0.6, 0.203]])
     named = {
         f"{q}_{k}": x
@@ -148,9 +141,9 @@ def given():
     start = np.log(guesses ** [1, 1, -1])
     race(
         "three terms, from one start",
-        lambda: single(model.fit(Series(t, y))).loglike,
-        lambda: maximised(t, y, start, np.log(0.5), [0, 1, 2]),
-        lambda fit: fit[0],
+        [star_of(4000, seed) for seed in SEEDS],
+        lambda t, y: single(model.fit(Series(t, y))).loglike,
+        lambda t, y: maximised(t, y, start, np.log(0.5), [0, 1, 2])[0],
         10,
     )
 

@@ -4,15 +4,18 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
+import nifty_ls
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 from iar import IARloglik
 
 from astro_iar import fit_many, fit_population, simulate, survey_times
+from astro_iar.search.periodogram import grid_for
 
 from .fits import loglike_at_phi, with_celerite2
-from .measure import duration, in_new_process, report, side_by_side
+from .measure import duration, in_new_process, on_each, report, side_by_side
+from .sums import star_of
 
 
 def light_curves(count):
@@ -75,9 +78,9 @@ def real_jobs():
     ours, theirs = found[1][1][:few].mean(), np.mean(found[2][1])
     report(
         "survey with error bars, celerite2",
-        f"{duration(errors):>8} v {duration(peer):>8} = {peer / errors:5.1f}x (least 35); "
+        f"{duration(errors):>8} v {duration(peer):>8} = {peer / errors:5.1f}x (least 40); "
         f"loglike {ours:.4f} v {theirs:.4f}",
-        peer >= 35 * errors,
+        peer >= 40 * errors,
     )
     for name, time, other, limit in (
         ("known period, over the plain", known, base, 8),
@@ -85,6 +88,47 @@ def real_jobs():
     ):
         text = f"{duration(time):>8} = {time / other:.1f} times as long (at most {limit})"
         report(name, text, time <= limit * other)
+
+
+def pulsators(count):
+    """RR Lyrae stars, in five years of a survey from the ground."""
+    rng, curves = np.random.default_rng(3), []
+    for period in rng.uniform(0.3, 0.9, count):
+        t, dy = np.sort(rng.uniform(0, 1800, 200)), rng.uniform(0.02, 0.05, 200)
+        star = sum(0.3 / k * np.sin(2 * np.pi * k * t / period) for k in (1, 2, 3))
+        curves.append((t, star + simulate(t, tau=30, sigma=0.03, dy=dy, rng=rng), dy))
+    return curves
+
+
+def with_searches():
+    """The peer gives the highest peak alone, on the same frequencies."""
+
+    def peer(t, y, dy):
+        grid = grid_for(t - t[0], None, None)
+        found = nifty_ls.lombscargle(t, y, dy, grid.first, grid.last, grid.size, nthreads=1)
+        return found.power.argmax()
+
+    curves = pulsators(40)
+    (own, _), (theirs, _) = side_by_side(
+        lambda: fit_many(curves, model="harmonic", n_jobs=1, progress=False),
+        on_each(peer, curves),
+    )
+    text = f"{duration(own / len(curves)):>8} = {own / theirs:.2f} times nifty-ls"
+    report("survey with a period search", f"{text} (at most 1.5)", own <= 1.5 * theirs)
+
+
+def second_core():
+    """Surveys whose light curves take from a fiftieth of a second to a second each."""
+    for name, curves, options in (
+        ('"auto"', [star_of(2000, seed) for seed in range(80)], {"process": "auto"}),
+        ("a period search", pulsators(280), {"model": "harmonic"}),
+    ):
+        run = partial(fit_many, curves, progress=False, **options)
+        (one, _), (two, _) = side_by_side(
+            partial(run, n_jobs=1), partial(run, n_jobs=2), rounds=1, seconds=0
+        )
+        text = f"{duration(one)} v {duration(two)} = {one / two:.2f}x (least 1.7)"
+        report(f"two cores over one, {name}", text, one >= 1.7 * two)
 
 
 def quasars(count):
