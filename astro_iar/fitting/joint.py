@@ -55,11 +55,13 @@ class _Problem(NamedTuple):
         """Return what moves the model under one noise."""
         return Objective(self.mean, self.batch.y, whiten, self.penalties)
 
-    def height(self, free: Floats, loglike: Floats | None = None) -> float:
-        """Return the log-likelihood, by default under the best noise, less any penalty."""
-        residuals = self.residuals(free)
-        loglike = self.noise.held.search(residuals).loglike if loglike is None else loglike
-        return float(loglike[0]) - self.penalties.cost(free, residuals.y) / 2
+    def noise_at(self, free: Floats) -> NoiseFit[Floats]:
+        """Return the best noise about the model."""
+        return self.noise.held.search(self.residuals(free))
+
+    def height(self, free: Floats, fit: NoiseFit[Floats]) -> float:
+        """Return the log-likelihood of a fit, less any penalty."""
+        return float(fit.loglike[0]) - self.penalties.cost(free, self.residuals(free).y) / 2
 
     def residuals(self, free: Floats) -> Batch:
         """Return the data less the model."""
@@ -102,19 +104,21 @@ def joint_fit(
     problem = _Problem(mean, batch, noise, penalties)
     # The linearised fit of the noise would know nothing of the anchors.
     linearise = noise.is_gaussian and not penalties.anchors
-    starts = [least_squares_fit(mean, batch, noise.fit_mean, penalties)[0]]
+    starts = [least_squares_fit(mean, batch, noise.fit_mean, penalties, ROUGH)[0]]
     if linearise and mean.linear.all():
         return _maximise(problem, starts[0], True, rounds)
 
     # Least squares can trade a transit for a spot, so the start has its own chance.
     starts += _under_red_noise(problem, as_asked, free, starts[0])
     if noise.fit_mean:
-        starts.append(least_squares_fit(mean, batch, False, penalties)[0])
-    heights = [problem.height(start) for start in starts]
-    free = starts[int(np.argmax(heights))]
-    optimum = _maximise(problem, free, linearise, rounds)
+        starts.append(least_squares_fit(mean, batch, False, penalties, ROUGH)[0])
+    free, fit = max(
+        ((start, problem.noise_at(start)) for start in starts),
+        key=lambda pair: problem.height(*pair),
+    )
+    optimum = _maximise(problem, free, linearise, rounds, fit if linearise else None)
     # The heights know nothing of priors on the noise.
-    is_lower = problem.height(optimum.free, optimum.fit.loglike) < max(heights) - 1e-4
+    is_lower = problem.height(optimum.free, optimum.fit) < problem.height(free, fit) - 1e-4
     if is_lower and linearise and not noise.priors:
         optimum = _maximise(problem, free, False, rounds)
     return optimum
@@ -144,11 +148,17 @@ def _under_red_noise(
     )
 
 
-def _maximise(problem: _Problem, free: Floats, linearise: bool, rounds: int) -> Optimum:
+def _maximise(
+    problem: _Problem,
+    free: Floats,
+    linearise: bool,
+    rounds: int,
+    start: NoiseFit[Floats] | None = None,
+) -> Optimum:
     """Fit noise and model in turn. Without ``linearise`` it is slow, but never falls."""
     mean, batch, noise, penalties = problem
     y, (value, derivatives) = batch.y, mean.gradient(free)
-    white_loglike, stalls, start = np.full(batch.size, -np.inf), 0, None
+    white_loglike, stalls = np.full(batch.size, -np.inf), 0
     settled = _SETTLED if linearise else _SETTLED_IN_TURN
     is_exact = linearise and mean.linear.all()
     # What a prior shapes is not free to take up noise, and so is fitted in turn with it.

@@ -30,6 +30,7 @@ def least_squares_fit(
     batch: Batch,
     any_level: bool = False,
     penalties: Penalties = NO_PENALTIES,
+    tolerance: float = NEAR,
 ) -> tuple[Floats, bool]:
     """Fit the free parameters as if the noise were white.
 
@@ -52,10 +53,10 @@ def least_squares_fit(
     if expression.linear.sum() > 1 and any(expression.other_starts()):
         # A flexible baseline can hold a poorly placed feature where it is.
         starts.append(solve(white(value, True), start, hold_linear=True)[0])
-    tolerance = ROUGH if len(starts) == 1 else USUAL
-    free = min((solve(objective, x, tolerance)[0] for x in starts), key=objective.cost)
+    first = ROUGH if len(starts) == 1 else USUAL
+    free = min((solve(objective, x, first)[0] for x in starts), key=objective.cost)
     # This round has the right scale of noise, and starts near the optimum.
-    return solve(white(expression.value(free), any_level), free, NEAR)
+    return solve(white(expression.value(free), any_level), free, tolerance)
 
 
 def best_start(objective: Objective, free: Floats, batch: Batch) -> Floats:

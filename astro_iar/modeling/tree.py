@@ -145,8 +145,10 @@ class Tree:
             left = self._node(model.left, times, exposures, free[:k])
             right = self._node(model.right, times, exposures, free[k:])
             return _Arithmetic(model.op, left, right, free)
-        if exposures and isinstance(model, TransitModel):
-            known = exposures.days if is_blurred(model, exposures.are_given) else None
+        if isinstance(model, TransitModel):
+            known = None
+            if exposures and is_blurred(model, exposures.are_given):
+                known = exposures.days
             self.leaves.append(TransitLeaf(model, times, known))
         else:
             x = _input_of(model, times)

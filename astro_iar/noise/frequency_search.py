@@ -15,6 +15,7 @@ from ..series.spectrum import end_to_end, rough_power
 from ..utils.arrays import Booleans, Floats, Integers
 from .gaussian import FIRST_EXTRA, JITTER, WIDE, Problem, SharedNoise
 from .likelihood import LOG_TAU
+from .long_series import are_long, margins, sample_of
 from .maximise import maximise
 from .parameters import ByGroup, Parameters
 from .terms import Oscillator
@@ -172,7 +173,9 @@ class FrequencySearch:
             step *= 3
         return np.concatenate(taus), np.concatenate(omegas)
 
-    def maxima(self, weighted: Floats, iar: Parameters[float], near_iar: Floats) -> Peaks:
+    def maxima(
+        self, weighted: Floats, iar: Parameters[float], iar_loglike: float, near_iar: Floats
+    ) -> Peaks:
         """Return the highest peaks.
 
         ``weighted`` are the residuals over their variances, ``iar`` is the IAR fit, and
@@ -199,6 +202,35 @@ class FrequencySearch:
                 points[:, JITTER] = np.maximum(points[:, JITTER], 0.2)
         else:
             starts = likelihood.points_of(taus, periods, total * np.array([1, 0.4]), 0.0)
+        curves = likelihood.problem.batch.curves
+        if are_long(curves)[0]:
+            sample = likelihood.on_sample(sample_of(curves))
+            rough = self._climbed(sample, starts, near_iar, periods.ravel(), wide)
+            if (maxima := self._confirmed(rough, iar_loglike)) is not None:
+                return maxima
+        return self._climbed(likelihood, starts, near_iar, periods.ravel(), wide)
+
+    def _confirmed(self, of_sample: Peaks, iar_loglike: float) -> Peaks | None:
+        """Finish a sample's maxima on all the points, if it was enough to choose by."""
+        likelihood = self._likelihood
+        (margin,) = margins(likelihood.problem.batch.curves)
+        near = likelihood.at(of_sample.points)
+        best = np.fmax.reduce(near.loglikes)
+        if not best > iar_loglike + margin:
+            return None
+        maxima = likelihood.maximised(near.points[near.loglikes > best - margin])
+        # A large gain shows that the sample is unlike the rest.
+        return maxima if maxima.loglikes[0] < best + margin / 2 else None
+
+    def _climbed(
+        self,
+        likelihood: OscillatorLikelihood,
+        starts: Floats,
+        near_iar: Floats,
+        periods: Floats,
+        wide: Floats,
+    ) -> Peaks:
+        """Maximise from the best starts, and then from the aliases of the winner."""
         count = int(np.clip(_MAXIMISE_BUDGET / self._n, 3, 12))
         starts = likelihood.distinct(likelihood.at(starts), count, 1.0).points
         maxima = likelihood.maximised(np.vstack([near_iar, starts]))

@@ -126,7 +126,9 @@ class OscillatingNoise(NoiseModel):
             terms.mapped(lambda rows: rows * weights).orthonormal().along(residuals)
         )
         search = FrequencySearch(likelihood, *period_range(batch, self.periods))
-        maxima = as_iar.joined(search.maxima(residuals * weights, iar, near_iar[1:]))
+        maxima = as_iar.joined(
+            search.maxima(residuals * weights, iar, as_iar.loglikes[0], near_iar[1:])
+        )
 
         total = total or likelihood.units[0, 0] * scale
         white = likelihood.points_of(1.0, 1.0, total, total)

@@ -4,11 +4,11 @@ import numpy as np
 
 from ..kernels import scans
 from ..kernels.scans import Scan
-from ..series.segments import Segments
-from ..utils.arrays import Booleans, Floats, Integers
+from ..utils.arrays import Floats, Integers
 from .fits import NoiseFit, Search
 from .gaussian import FIRST_EXTRA, JITTER, SIGMA, WIDE, Problem, SharedNoise
 from .likelihood import LOG_TAU
+from .long_series import are_long, margins, sample_of
 from .parameters import ByGroup, Parameters
 from .scan import (
     RESTRICTED_REACH,
@@ -19,8 +19,6 @@ from .scan import (
     profile_rows,
 )
 
-# A series of four times this many points is started on a sample, in runs of _RUN.
-_SAMPLE, _RUN = 1024, 64
 # The trials of sigma, over the largest that the values allow; and of the jitter.
 _SIGMAS, _JITTERS = np.array([3.0, 1.0, 0.5, 0.2]), np.array([0.03, 0.3, 0.8, 1.2])
 
@@ -30,7 +28,7 @@ def search_tau(
 ) -> NoiseFit[Floats]:
     """Find the global maximum. An earlier search at the same times may be the ``start``."""
     batch, n_extras = problem.batch, len(problem.term.extra_parameters)
-    is_long = batch.curves.counts >= 4 * _SAMPLE
+    is_long = are_long(batch.curves)
     earlier = start.likelihood if start else None
     # Another kind of mean, or of likelihood, may favour other amplitudes at the same tau.
     if not isinstance(earlier, SharedNoise) or problem.design is None:
@@ -53,22 +51,12 @@ def search_tau(
         profile_rows(likelihood, scan, rows)
     else:
         if is_new:
-            sample = likelihood.on_sample(_sample_of(batch.curves, is_long))
+            sample = likelihood.on_sample(sample_of(batch.curves))
             _start(sample, scan, rows)
             profile_rows(sample, scan, rows[is_long[scan.curves[rows]]])
-        # A sample's error of six standard deviations costs the whole series this much.
-        margins = np.where(is_long, 50 + 18 * batch.curves.counts / _SAMPLE, np.inf)
-        profile_best_rows(likelihood, scan, rows, margins)
+        profile_best_rows(likelihood, scan, rows, margins(batch.curves))
     profile_rows(likelihood, scan, scans.fill_in(scan, likelihood.is_amplitude))
     return global_fit(likelihood, scan)
-
-
-def _sample_of(curves: Segments, is_long: Booleans) -> Integers:
-    """Return runs of points spread over each long light curve, and all of the others."""
-    places = np.arange(_SAMPLE)
-    skipped = (curves.counts[is_long, None] - _SAMPLE) * (places // _RUN)
-    runs = curves.offsets[:-1][is_long, None] + places + skipped // (_SAMPLE // _RUN - 1)
-    return np.sort(np.append(runs, curves.points_of(~is_long)))
 
 
 def _start(likelihood: SharedNoise, scan: Scan, rows: Integers) -> None:

@@ -23,6 +23,8 @@ SHORTEST_DEFAULT_PERIOD = 1 / 24
 
 _CHUNK = 2**20
 _PEAKS = 25
+# That of the powers, which only choose the peaks that are then fitted exactly.
+_PRECISION = 1e-5
 # A weaker peak is no alias of the best. It may be a fraction of the best frequency,
 # whose harmonics would fit as well and so win by chance.
 _SHARE_OF_BEST = 0.5
@@ -125,7 +127,15 @@ def _nifty(t: Floats, y: Floats, dy: Floats | None, grid: Grid) -> Floats:
 
     # One thread, because a survey already runs one search on each core.
     return lombscargle(
-        t, y, dy, grid.first, grid.last, grid.size, backend="finufft", nthreads=1
+        t,
+        y,
+        dy,
+        grid.first,
+        grid.last,
+        grid.size,
+        backend="finufft",
+        nthreads=1,
+        finufft_kwargs={"eps": _PRECISION},
     ).power
 
 

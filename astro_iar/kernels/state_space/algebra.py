@@ -3,6 +3,9 @@
 An element is a float, or else lanes that each hold another set of parameters. A matrix of
 floats whose size is not known when it is compiled is *wide*: its rows are padded with
 zeros, and the lanes run along them.
+
+The matrices are symmetric, so a row is kept only up to the diagonal; in a wide one, up to
+the end of the lanes that hold the diagonal.
 """
 
 from collections.abc import Callable
@@ -37,6 +40,7 @@ _packed = either(_is_wide, lambda layout, x: as_lanes(x), lambda layout, x: x)
 _unpacked = either(
     _is_wide, lambda layout, x, part: total(part), lambda layout, x, part: part
 )
+_diagonal = either(_is_wide, lambda layout, x, a: a // WIDTH, lambda layout, x, a: a)
 
 
 @helper
@@ -51,34 +55,35 @@ def dot(layout: Layout, u: Array, v: Array) -> Element:
 @helper
 def times(layout: Layout, P: Array, x: Array, out: Array) -> None:
     """Write ``P x``."""
-    rows, vector = _packed(layout, P), _packed(layout, x)
+    rows, vector, sums = _packed(layout, P), _packed(layout, x), _packed(layout, out)
     for a in range(n_states(layout)):
-        product = rows[a, 0] * vector[0]
-        for b in range(1, rows.shape[1]):
+        last, weight = _diagonal(layout, P, a), x[a]
+        product = rows[a, last] * vector[last]
+        for b in range(last):
             product += rows[a, b] * vector[b]
+            # This is for its mirror image above the diagonal.
+            sums[b] += rows[a, b] * weight
         out[a] = _unpacked(layout, P, product)
 
 
 @helper
-def transposed_times(layout: Layout, P: Array, x: Array, out: Array) -> None:
-    """Write ``P' x``."""
-    rows, sums = _packed(layout, P), _packed(layout, out)
-    for b in range(rows.shape[1]):
-        sums[b] = rows[0, b] * x[0]
-    for a in range(1, n_states(layout)):
-        weight = x[a]
-        for b in range(rows.shape[1]):
-            sums[b] += rows[a, b] * weight
-
-
-@helper
 def subtract_product(layout: Layout, u: Array, v: Array, P: Array) -> None:
-    """Replace a matrix P by ``P - u v'``."""
+    """Replace a matrix P by ``P - u v'``, where v is a multiple of u."""
     rows, vector = _packed(layout, P), _packed(layout, v)
     for a in range(n_states(layout)):
         weight = u[a]
-        for b in range(rows.shape[1]):
+        for b in range(_diagonal(layout, P, a) + 1):
             rows[a, b] -= weight * vector[b]
+
+
+@helper
+def subtract_both_products(layout: Layout, u: Array, v: Array, P: Array) -> None:
+    """Replace a matrix P by ``P - u v' - v u'``."""
+    rows, us, vs = _packed(layout, P), _packed(layout, u), _packed(layout, v)
+    for a in range(n_states(layout)):
+        own_u, own_v = u[a], v[a]
+        for b in range(_diagonal(layout, P, a) + 1):
+            rows[a, b] = rows[a, b] - own_u * vs[b] - own_v * us[b]
 
 
 @helper
@@ -132,17 +137,16 @@ def _sandwich_by_blocks(layout: Layout, P: Array, A: Array, transposed: bool) ->
             (c, d), right = _pair(other), _entries(A, other, transposed)
             ac, bc = _turned(left, P[a, c], P[b, c])
             ad, bd = _turned(left, P[a, d], P[b, d])
-            P[a, c], P[a, d] = P[c, a], P[d, a] = _turned(right, ac, ad)
-            P[b, c], P[b, d] = P[c, b], P[d, b] = _turned(right, bc, bd)
+            P[a, c], P[a, d] = _turned(right, ac, ad)
+            P[b, c], P[b, d] = _turned(right, bc, bd)
     for i in range(singles):
         a, decay = _single(layout, A, i)
         for k in range(pairs):
             (c, d), right = _pair(k), _entries(A, k, transposed)
-            ac, ad = _turned(right, decay * P[a, c], decay * P[a, d])
-            P[a, c], P[a, d] = P[c, a], P[d, a] = ac, ad
+            P[a, c], P[a, d] = _turned(right, decay * P[a, c], decay * P[a, d])
         for j in range(i + 1):
             c, other_decay = _single(layout, A, j)
-            P[a, c] = P[c, a] = decay * other_decay * P[a, c]
+            P[a, c] = decay * other_decay * P[a, c]
 
 
 def _sandwich_by_rows(layout: Layout, P: Array, A: Array, transposed: bool) -> None:
@@ -158,7 +162,7 @@ def _sandwich_by_rows(layout: Layout, P: Array, A: Array, transposed: bool) -> N
     rows = as_lanes(P)
     for c in range(rows.shape[1]):
         diagonal, across = as_lanes(own)[c], as_lanes(other)[c]
-        for k in range((n_states(layout) + 1) // 2):
+        for k in range(c * WIDTH // 2, (n_states(layout) + 1) // 2):
             a, b = _pair(k)
             x, y = _turned((own[a], other[a], other[b], own[b]), rows[a, c], rows[b, c])
             rows[a, c] = diagonal * x + across * swapped(x)

@@ -135,7 +135,7 @@ def traces(precision: Precision, gaps: Floats) -> Floats:
     entries, result = n_entries(layout), np.zeros((N_SHAPES, singles + pairs))
     A, h = carray(stack_floats(entries), entries), carray(stack_floats(d), d)
     K, c = carray(stack_floats(size), size), carray(stack_floats(size), size)
-    rows, spanning = carray(stack_floats(d), d), carray(stack_floats(d), d)
+    rows, spanning = carray(stack_floats(size), size), carray(stack_floats(d), d)
     P_less_I = carray(stack_floats(size * size), (size, size))
     for j in range(len(gaps)):
         read_point(kalman, j, A, h, K)

@@ -20,7 +20,7 @@ from ...utils.arrays import Floats, Integers
 from ..jit import helper, kernel
 from ..vectors.lanes import WIDTH, lane_of
 from ..vectors.memory import load_until, stack_floats, stack_lanes
-from .algebra import dot, multiply, padded_size, sandwich, subtract_product, times
+from .algebra import dot, multiply, padded_size, sandwich, subtract_both_products, times
 from .blocks import Layout, cross_gap, load_blocks, n_entries, n_states
 from .kalman import filter_value, predict_covariance, update_covariance
 
@@ -173,7 +173,7 @@ def backward(kalman: Filter, innovations: Floats, out: Smoothed) -> None:
     size = padded_size(layout)
     A, h = carray(stack_floats(entries), entries), carray(stack_floats(size), size)
     K, NK = carray(stack_floats(size), size), carray(stack_floats(size), size)
-    r, minus_c = carray(stack_floats(d), d), carray(stack_floats(d), d)
+    r, room = carray(stack_floats(d), d), carray(stack_floats(size), size)
     N = carray(stack_floats(size * size), (size, size))
     for curve in range(len(offsets) - 1):
         for a in range(d):
@@ -192,24 +192,22 @@ def backward(kalman: Filter, innovations: Floats, out: Smoothed) -> None:
                 continue
             times(layout, N, K, NK)
             D = out.diagonal[j] = inverse + dot(layout, K, NK)
-            for a in range(d):
-                minus_c[a] = NK[a] - D * h[a]
+            if len(out.column):
+                for a in range(d):
+                    out.column[j, a] = D * h[a] - NK[a]
             if d == 1:
                 # The same, with one step that waits for the last point's N.
                 N[0, 0] = (1 - K[0] * h[0]) ** 2 * N[0, 0] + inverse * h[0] ** 2
             else:
-                subtract_product(layout, minus_c, h, N)
-                subtract_product(layout, h, NK, N)
-            if len(out.column):
                 for a in range(d):
-                    out.column[j, a] = -minus_c[a]
+                    room[a] = NK[a] - 0.5 * D * h[a]
+                subtract_both_products(layout, h, room, N)
             if len(out.shift):
-                out.shift[j] = out.variance_drop[j] = 0.0
                 for a in range(d):
-                    Ph = kalman.cross_cov[j, a]
-                    out.shift[j] += Ph * r[a]
-                    for b in range(d):
-                        out.variance_drop[j] += Ph * N[a, b] * kalman.cross_cov[j, b]
+                    room[a] = kalman.cross_cov[j, a]
+                times(layout, N, room, NK)
+                out.shift[j] = dot(layout, room, r)
+                out.variance_drop[j] = dot(layout, room, NK)
             multiply(layout, A, r, True)
             sandwich(layout, N, A, True)
 

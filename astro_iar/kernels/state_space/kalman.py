@@ -15,7 +15,7 @@ The steps work on floats for `factor`, and on lanes for `likelihood`.
 from typing import TypeVar
 
 from ..jit import helper
-from ..vectors.lanes import Lanes
+from ..vectors.lanes import Lanes, smallest, spread
 from ..vectors.memory import Array
 from .algebra import (
     Element,
@@ -23,13 +23,15 @@ from .algebra import (
     dot,
     multiply,
     sandwich,
+    subtract_both_products,
     subtract_product,
     times,
-    transposed_times,
 )
 from .blocks import Layout, n_states
 
 _Number = TypeVar("_Number", float, Lanes)
+# With white noise of this share of S, the plain update loses three digits at the most.
+_SAFE_SHARE = 1e-3
 
 
 @helper
@@ -62,7 +64,8 @@ def update_covariance(
     """Write the gain K, and take from P what a point tells. ``rounding`` is room to work.
 
     ``P - K S K'`` cancels where the white noise is small. So one state uses the equal
-    ``P white / S``, and more use Joseph's form, ``(I - K h') P (I - K h')' + K white K'``
+    ``P white / S``, and more then use Joseph's form,
+    ``(I - K h') P (I - K h')' + K white K'``
     (Bucy and Joseph 1968, Filtering for Stochastic Processes).
     """
     size = n_states(layout)
@@ -72,10 +75,16 @@ def update_covariance(
         P[0, 0] = P[0, 0] * white * inv_innovation_var
         return
     subtract_product(layout, Ph, K, P)
-    transposed_times(layout, P, h, rounding)
+    if smallest(spread(white * inv_innovation_var)) > _SAFE_SHARE:
+        return
+    times(layout, P, h, rounding)
+    # P h would be ``white K`` but for rounding, which Joseph's form takes out on each side.
     for a in range(size):
         rounding[a] -= white * K[a]
-    subtract_product(layout, K, rounding, P)
+    on_both_sides = 0.5 * dot(layout, h, rounding)
+    for a in range(size):
+        rounding[a] -= on_both_sides * K[a]
+    subtract_both_products(layout, K, rounding, P)
 
 
 @helper

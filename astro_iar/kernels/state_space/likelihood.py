@@ -98,9 +98,10 @@ def _filter_group(
     own = data.own_columns
     d, entries = n_states(layout), n_entries(layout)
     P, Ph = carray(stack_lanes(d * d), (d, d)), carray(stack_lanes(d), d)
-    x, Q = carray(stack_lanes(d), d), carray(stack_lanes(entries), entries)
+    x = carray(stack_lanes(d), d)
     # These are kept for a chunk of points, through which each column then runs.
     A = carray(stack_lanes(CHUNK * entries), (CHUNK, entries))
+    Q = carray(stack_lanes(CHUNK * entries), (CHUNK, entries))
     h = carray(stack_lanes(CHUNK * d), (CHUNK, d))
     K = carray(stack_lanes(CHUNK * d), (CHUNK, d))
     weights = carray(stack_lanes(CHUNK), CHUNK)
@@ -113,25 +114,26 @@ def _filter_group(
     for first in range(start, end, CHUNK):
         count = min(CHUNK, end - first)
         for i in range(count):
-            j = np.uint64(first + i)
-            gap = data.gaps[j]
+            gap = data.gaps[np.uint64(first + i)]
             if abs(gap - cadence) < reach:
                 # On an even cadence this saves the exponentials.
                 for k in range(entries):
                     A[i, k] = _on_parabola(parabolas, k, gap - cadence)
-                    Q[k] = _on_parabola(parabolas, entries + k, gap - cadence)
+                    Q[i, k] = _on_parabola(parabolas, entries + k, gap - cadence)
             else:
-                cross_gap(layout, blocks, spread(gap), A[i], Q)
+                cross_gap(layout, blocks, spread(gap), A[i], Q[i])
                 if abs(gap - last_gap) * (1 + fastest * gap) < _ALIKE * gap:
                     cadence, reach = gap, _ALIKE * gap / (1 + fastest * gap)
                     _fit_parabolas(layout, blocks, cadence, reach, parabolas)
             last_gap = gap
 
+        for i in range(count):
+            j = np.uint64(first + i)
             group = np.uint64(data.members[j] if len(loadings) > 1 else 0)
             for a in range(d):
                 h[i, a] = loadings[group, a]
             white = data.variances[j] + loadings[group, d]
-            S = predict_covariance(layout, A[i], Q, h[i], P, Ph) + white
+            S = predict_covariance(layout, A[i], Q[i], h[i], P, Ph) + white
             update_covariance(layout, h[i], Ph, white, 1.0 / S, K[i], P, x)
             # Rounding can leave S at or below 0. Such parameters must lose to all others.
             determinant = times(determinant, if_less(0.0, S, S, 1e300))
