@@ -45,6 +45,7 @@ def search_tau(
         scan, RESTRICTED_REACH if is_bounded else 60.0, [WIDE] * (2 + n_extras)
     )
 
+    guesses = None
     if not is_long.any():
         if is_new:
             _start(likelihood, scan, rows)
@@ -54,9 +55,13 @@ def search_tau(
             sample = likelihood.on_sample(sample_of(batch.curves))
             _start(sample, scan, rows)
             profile_rows(sample, scan, rows[is_long[scan.curves[rows]]])
+        else:
+            assert start is not None
+            # The peak of a long series is far narrower than the steps of its scan.
+            guesses = np.where(is_long[:, None], start.points, np.nan)
         profile_best_rows(likelihood, scan, rows, margins(batch.curves))
     profile_rows(likelihood, scan, scans.fill_in(scan, likelihood.is_amplitude))
-    return global_fit(likelihood, scan)
+    return global_fit(likelihood, scan, guesses)
 
 
 def _start(likelihood: SharedNoise, scan: Scan, rows: Integers) -> None:
