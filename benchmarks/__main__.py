@@ -51,6 +51,7 @@ EVERY = (
     surveys.large_population,
     notebook.light_curve,
     notebook.start_up,
+    notebook.linear_in_points,
     notebook.growth,
     surveys.from_parquet,
 )

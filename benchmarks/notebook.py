@@ -3,13 +3,14 @@
 import os
 import tempfile
 import warnings
+from functools import partial
 
 import numpy as np
 
 from astro_iar import iar_fit
 
-from .fits import series
-from .measure import duration, in_new_process, report, side_by_side
+from .fits import series, with_error_bars
+from .measure import SEEDS, duration, in_new_process, report, side_by_side, timed
 
 
 def light_curve():
@@ -51,6 +52,18 @@ def start_up():
         text = f"{duration(time)} = {time / astropy:.1f} times astropy's (at most {limit})"
         report(name, text, time <= limit * astropy)
     report("astro-iar compile", duration(compiling(everything)))
+
+
+def linear_in_points():
+    """Ten series with error bars, of which a check refits one or two."""
+
+    def seconds(n):
+        cases = (with_error_bars(n, seed) for seed in SEEDS)
+        return sum(timed(partial(iar_fit, *case))[1] for case in cases) / len(SEEDS)
+
+    short, long = min(seconds(20_000) for _ in range(4)), seconds(2_000_000)
+    text = f"{duration(short)} and {duration(long)}: {long / short:.0f} times (at most 150)"
+    report("error bars, 20,000 and 2 million", text, long <= 150 * short)
 
 
 GROWING = """

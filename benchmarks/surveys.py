@@ -14,7 +14,7 @@ from astro_iar import fit_many, fit_population, simulate, survey_times
 from astro_iar.search.periodogram import grid_for
 
 from .fits import loglike_at_phi, with_celerite2
-from .measure import duration, in_new_process, on_each, report, side_by_side
+from .measure import duration, in_new_process, on_each, report, side_by_side, timed
 from .sums import star_of
 
 
@@ -118,15 +118,14 @@ def with_searches():
 
 
 def second_core():
-    """Surveys whose light curves take from a fiftieth of a second to a second each."""
+    """Surveys of about a minute, with the start of the workers."""
     for name, curves, options in (
-        ('"auto"', [star_of(2000, seed) for seed in range(80)], {"process": "auto"}),
-        ("a period search", pulsators(280), {"model": "harmonic"}),
+        ('"auto"', [star_of(2000, seed) for seed in range(190)], {"process": "auto"}),
+        ("a period search", pulsators(950), {"model": "harmonic"}),
     ):
-        run = partial(fit_many, curves, progress=False, **options)
-        (one, _), (two, _) = side_by_side(
-            partial(run, n_jobs=1), partial(run, n_jobs=2), rounds=1, seconds=0
-        )
+        run = partial(fit_many, progress=False, **options)
+        run(curves[:3], n_jobs=1)
+        one, two = (timed(partial(run, curves, n_jobs=cores))[1] for cores in (1, 2))
         text = f"{duration(one)} v {duration(two)} = {one / two:.2f}x (least 1.7)"
         report(f"two cores over one, {name}", text, one >= 1.7 * two)
 

@@ -9,6 +9,7 @@ from .fits import NoiseFit, Search
 from .gaussian import FIRST_EXTRA, JITTER, SIGMA, WIDE, Problem, SharedNoise
 from .likelihood import LOG_TAU
 from .long_series import are_long, margins, sample_of
+from .maximise import maximise
 from .parameters import ByGroup, Parameters
 from .scan import (
     RESTRICTED_REACH,
@@ -19,6 +20,8 @@ from .scan import (
     profile_rows,
 )
 
+# The gain in log-likelihood that counts as none at the maximum of a sample.
+_GUESS = 0.05
 # The trials of sigma, over the largest that the values allow; and of the jitter.
 _SIGMAS, _JITTERS = np.array([3.0, 1.0, 0.5, 0.2]), np.array([0.03, 0.3, 0.8, 1.2])
 
@@ -55,13 +58,22 @@ def search_tau(
             sample = likelihood.on_sample(sample_of(batch.curves))
             _start(sample, scan, rows)
             profile_rows(sample, scan, rows[is_long[scan.curves[rows]]])
+            best = _best_rows(scan)
+            guesses = maximise(sample, scan.points[best], scan.curves[best], _GUESS).points
         else:
             assert start is not None
-            # The peak of a long series is far narrower than the steps of its scan.
-            guesses = np.where(is_long[:, None], start.points, np.nan)
+            guesses = start.points
         profile_best_rows(likelihood, scan, rows, margins(batch.curves))
+        # A weak process can be missing from a sample, whose maximum is then no guide.
+        gains = scan.loglikes[_best_rows(scan)] - scan.loglikes[scan.offsets[:-1]]
+        guesses = np.where((gains > margins(batch.curves))[:, None], guesses, np.nan)
     profile_rows(likelihood, scan, scans.fill_in(scan, likelihood.is_amplitude))
     return global_fit(likelihood, scan, guesses)
+
+
+def _best_rows(scan: Scan) -> Integers:
+    """Return the highest row of each light curve."""
+    return np.lexsort((-np.fmax(scan.loglikes, -np.inf), scan.curves))[scan.offsets[:-1]]
 
 
 def _start(likelihood: SharedNoise, scan: Scan, rows: Integers) -> None:

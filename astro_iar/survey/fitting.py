@@ -28,6 +28,9 @@ def failed(labels: Columns, error: Exception, settings: Settings) -> Columns:
 
 def fit_batch(raw: RawBatch, settings: Settings) -> Columns:
     """Return the labels and results of every light curve in a batch."""
+    # glibc hands freed memory back to the system until a block this large has been freed
+    # (see mallopt(3)). Taking it again for every fit would cost a quarter of the time.
+    np.empty(30_000_000, np.uint8)
     results, done = blank_columns(settings, raw.size), np.zeros(raw.size, bool)
     # The light curves of a batch share their unit.
     is_batched = settings.is_batched and raw.points.fluxes is None

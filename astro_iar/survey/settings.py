@@ -23,7 +23,7 @@ from ..io.selection import Choices
 from ..modeling.base import parts_of
 from ..modeling.harmonic import HarmonicModel
 from ..modeling.known_harmonics import is_known_harmonic
-from ..modeling.planets import KNOWN
+from ..modeling.planets import KNOWN, open_parts
 from ..modeling.transit import TransitModel
 from ..results.fields import Field, column_fields
 from ..results.record import Setup
@@ -85,6 +85,16 @@ class Settings:
         return options.model is None or (
             options.method != "fixed" and is_known_harmonic(options.model)
         )
+
+    @cached_property
+    def relative_cost(self) -> int:
+        """About how many light curves with no search take as long as one of these."""
+        model = self.options.model
+        sought = [] if model is None or self.period is not None else open_parts(model)
+        is_sum = not self.options.noise(self.use_errors).is_settled
+        if is_sum or any(KNOWN in part.meta for part in sought):
+            return 30
+        return 3 if sought else 1
 
     def options_at(self, period: float | None) -> Options:
         """Return the options for a light curve with a period of its own."""

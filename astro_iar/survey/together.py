@@ -25,9 +25,6 @@ def fit_together(
 
     Any other is to be cleaned and fitted alone, which also says what is wrong with it.
     """
-    # glibc hands freed memory back to the system until a block this large has been freed
-    # (see mallopt(3)). Taking it again for every batch would cost a quarter of the time.
-    np.empty(30_000_000, np.uint8)
     return _fit(raw, np.ones(raw.size, bool), settings)
 
 

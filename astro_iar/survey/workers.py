@@ -20,7 +20,7 @@ from .settings import Settings
 if TYPE_CHECKING:
     from distributed import Client
 
-# Below this many light curves, starting processes costs more than they save.
+# Below this many plain light curves, starting processes costs more than they save.
 _WORTH_PROCESSES = 300
 # More threads than this would queue for the light curves that a kernel leaves to Python.
 _MOST_THREADS = 4
@@ -110,7 +110,7 @@ def run_plan(
 ) -> Iterator[tuple[int, Columns]]:
     """Yield the number and results of each task that is not ``done``, in order."""
     workers, executor, size_now = worker_count(n_jobs), None, None
-    is_worth_processes = plan.size >= _WORTH_PROCESSES
+    is_worth_processes = plan.size * settings.relative_cost >= _WORTH_PROCESSES
     if plan.is_batched:
         is_worth_processes = workers > _MOST_THREADS and plan.size >= 100 * _WORTH_PROCESSES
     if client is not None:

@@ -11,7 +11,14 @@ import numpy as np
 import pytest
 from astropy.table import Table
 
-from astro_iar import IARInputError, fit_many, read_catalogue, run_survey
+from astro_iar import (
+    IARInputError,
+    fit_many,
+    fit_population,
+    read_catalogue,
+    run_survey,
+    simulate,
+)
 from astro_iar.io.writing import only_writer
 from astro_iar.survey import parquet, resumable, workers
 
@@ -168,6 +175,42 @@ def test_a_dask_cluster_gives_the_same_catalogue_though_a_worker_is_killed(rows,
         os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
         assert run.result() == 0
     assert_same(read_catalogue(output), expected)
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
+def test_a_dask_cluster_gives_the_same_rows_for_sums_searches_and_populations(rng):
+    distributed = pytest.importorskip("distributed")
+    t = np.sort(rng.uniform(0, 100, (12, 150)), axis=1)
+    stars = [(x, np.sin(x) + simulate(x, tau=5, sigma=0.3, rng=rng)) for x in t]
+    cluster = distributed.LocalCluster(
+        n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None
+    )
+    with cluster, distributed.Client(cluster) as client:
+        for options in ({"process": "auto"}, {"model": "harmonic"}):
+            alone = fit_many(stars[:3], n_jobs=1, **options)
+            assert not any(alone["error"])
+            assert_same(fit_many(stars[:3], client=client, **options), alone)
+        assert_same(
+            fit_population(stars, client=client).objects,
+            fit_population(stars, n_jobs=1).objects,
+        )
+
+
+@pytest.mark.parametrize(
+    ("options", "count", "has_processes"),
+    [
+        ({"process": "auto"}, 12, True),
+        ({"model": "harmonic"}, 120, True),
+        ({"model": "harmonic"}, 12, False),
+        ({"process": "sho"}, 12, False),
+    ],
+)
+def test_a_few_slow_fits_are_worth_processes(options, count, has_processes, monkeypatch):
+    asked = []
+    monkeypatch.setattr(loky, "get_reusable_executor", lambda *a, **k: asked.append(a))
+    fit_many([([1.0, 2.0], [3.0, 4.0])] * count, n_jobs=2, **options)
+    assert bool(asked) == has_processes
 
 
 def test_only_the_rows_of_a_hats_collection_are_read(tmp_path):
