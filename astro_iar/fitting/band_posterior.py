@@ -100,12 +100,13 @@ class BandPosterior:
 
     def _pieces(self, rows: Floats) -> list[Floats]:
         """Split some rows into those that share their lags, and so an order of points."""
-        return np.array_split(rows, len(rows) if self.n_model else len(rows) // WIDTH + 1)
+        count = len(rows) if self.n_model else len(rows) // WIDTH + 1
+        return [few for few in np.array_split(rows, count) if len(few)]
 
     def of_rows(self, rows: Floats) -> Floats:
         """Return the logarithm of the density at some points inside the bounds."""
         totals = [np.empty(0)]
-        for few in filter(len, self._pieces(rows) if len(rows) else ()):
+        for few in self._pieces(rows) if len(rows) else ():
             series, table = self._table_at(few[0, : self.n_model])
             totals.append(
                 self._noise.integrated_log_likelihoods(
@@ -119,7 +120,7 @@ class BandPosterior:
     def linear_draws(self, rows: Floats, rng: np.random.Generator) -> Floats:
         """Draw each band's mean, and then the coefficients of any trends."""
         draws = []
-        for few in filter(len, self._pieces(rows)):
+        for few in self._pieces(rows):
             series, table = self._table_at(few[0, : self.n_model])
             draws.append(
                 self._noise.coefficient_draws(

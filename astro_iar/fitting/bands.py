@@ -19,7 +19,7 @@ from ..utils.errors import IARInputError, listing
 from .alignment import lags_and_signs
 from .band_options import BandOptions
 from .clipping import LEAST_BAND_POINTS
-from .estimate import BatchEstimate, Estimate, estimate, estimate_batch
+from .estimate import Estimate, SeriesBatchEstimate, estimate, estimate_batch
 from .joined_bands import Bands, FittedModel
 from .lags import LagCurve, aligned
 from .options import Options
@@ -28,7 +28,6 @@ if TYPE_CHECKING:
     from astropy.modeling import Model
 
     from .band_models import BandModel
-    from .mean_fit import MeanFit
 
 MAX_BANDS = 12
 # The most rounds of the bands' models, and the step, in errors, that counts as none.
@@ -67,7 +66,7 @@ def estimate_bands(
     for _ in range(_ROUNDS):
         series, centres, scales, units = _joined(fitted, models, signs)
         series = aligned(series, lags)
-        batch: BatchEstimate[Series, MeanFit] = estimate_batch(series, noise, options)
+        batch: SeriesBatchEstimate = estimate_batch(series, noise, options)
         if has_settled := not models or _has_settled(models, batch, units):
             break
 
@@ -110,9 +109,7 @@ def _noise_for(series: Series, options: Options, correlation: float | None) -> B
     return replace(noise, term=term, start=term.joined(members))
 
 
-def _trend_covariance(
-    batch: "BatchEstimate[Series, MeanFit]", p: Parameters[Floats]
-) -> Floats:
+def _trend_covariance(batch: SeriesBatchEstimate, p: Parameters[Floats]) -> Floats:
     noise = batch.diagnostics.noise
     assert isinstance(noise, BandNoise)
     whitened = noise.level(batch.kept).mapped(noise.factor(batch.kept, p).whiten)
@@ -127,7 +124,7 @@ def _each_model(models: dict[str, "BandModel"]) -> Iterator[tuple[str, "BandMode
 
 
 def _has_settled(
-    models: dict[str, "BandModel"], batch: "BatchEstimate[Series, MeanFit]", units: Floats
+    models: dict[str, "BandModel"], batch: SeriesBatchEstimate, units: Floats
 ) -> bool:
     """Move the models by their trends' coefficients, unless those are as good as zero."""
     p = batch.diagnostics.fit.parameters
@@ -142,7 +139,7 @@ def _has_settled(
 
 
 def _fitted_models(
-    models: dict[str, "BandModel"], batch: "BatchEstimate[Series, MeanFit]", units: Floats
+    models: dict[str, "BandModel"], batch: SeriesBatchEstimate, units: Floats
 ) -> dict[str, FittedModel]:
     """Give the models the errors of the restricted likelihood's noise."""
     covariance = _trend_covariance(batch, batch.restricted().parameters) * np.outer(

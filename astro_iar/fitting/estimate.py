@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -63,6 +63,10 @@ class BatchEstimate(NamedTuple, Generic[_Kept, _Mean]):
         """The derivative of the mean by each of its free parameters."""
         return self.mean.derivatives if self.mean else empty_design(len(self.kept.t))
 
+    def basis(self, with_level: bool) -> DesignMatrix | None:
+        """Return orthonormal rows that span the `terms` and any level; None if no terms."""
+        return self.terms.with_level(with_level).orthonormal() if self.terms.size else None
+
     def log_p_values(self) -> Floats:
         """Return the log of the probability of so high a ratio from white noise."""
         noise, fit, informative = (
@@ -89,10 +93,9 @@ class BatchEstimate(NamedTuple, Generic[_Kept, _Mean]):
         noise, fit = self.diagnostics.noise, self.diagnostics.fit
         if self.mean is not None and self.mean.restricted is not None:
             return self.mean.restricted
-        if noise.is_gaussian and self.terms.size:
-            basis = self.terms.with_level(noise.fit_mean).orthonormal()
-            if basis.size:
-                return noise.fit(self.residuals, basis, True, fit)
+        basis = self.basis(noise.fit_mean) if noise.is_gaussian else None
+        if basis is not None and basis.size:
+            return noise.fit(self.residuals, basis, True, fit)
         if noise.fit_mean:
             return noise.fit(self.residuals, None, True, fit)
         return fit
@@ -100,15 +103,16 @@ class BatchEstimate(NamedTuple, Generic[_Kept, _Mean]):
     def surfaces(self) -> np.ndarray:
         """Return each light curve's likelihood of tau and amplitude."""
         noise, p = self.diagnostics.noise, self.diagnostics.fit.parameters
-        design = (
-            self.terms.with_level(noise.fit_mean).orthonormal() if self.terms.size else None
-        )
-        return surfaces_of(self.residuals, noise, p, design)
+        return surfaces_of(self.residuals, noise, p, self.basis(noise.fit_mean))
 
     def log_phi_errors(self) -> Floats:
         """Return the error of log phi at a lag of a day."""
         noise, fit = self.diagnostics.noise, self.diagnostics.fit
         return noise.log_phi_errors(self.kept, fit.tau, fit.log_tau_err)
+
+
+#: That of a batch of one series.
+SeriesBatchEstimate: TypeAlias = "BatchEstimate[Series, MeanFit]"
 
 
 def estimate_batch(
@@ -150,7 +154,7 @@ def estimate_batch(
 class Estimate(NamedTuple):
     """All that the fit of one light curve found, without units. Times are in days."""
 
-    batch: "BatchEstimate[Series, MeanFit]"
+    batch: SeriesBatchEstimate
     method: str
     diagnostics: Diagnostics[float]
     flags: int
@@ -160,9 +164,7 @@ class Estimate(NamedTuple):
     bands: Bands | None = None
 
     @classmethod
-    def of(
-        cls, batch: "BatchEstimate[Series, MeanFit]", series: Series, method: str
-    ) -> "Estimate":
+    def of(cls, batch: SeriesBatchEstimate, series: Series, method: str) -> "Estimate":
         """Read the estimate of a batch of one series."""
         diagnostics = single_diagnostics(batch.diagnostics)
         clipped = None
@@ -249,7 +251,7 @@ def estimate(
         if (model := options.model) is not None:
             series = with_exposures(series, model, is_searched_transit(model))
 
-    def under(noise: NoiseModel) -> "BatchEstimate[Series, MeanFit]":
+    def under(noise: NoiseModel) -> SeriesBatchEstimate:
         if not has_mean:
             return estimate_batch(series, noise, options)
         fit_with_mean = partial(
@@ -278,8 +280,8 @@ def estimate(
 
 
 def _scrutinised(
-    batch: "BatchEstimate[Series, MeanFit]", source: Source, options: Options
-) -> "BatchEstimate[Series, MeanFit]":
+    batch: SeriesBatchEstimate, source: Source, options: Options
+) -> SeriesBatchEstimate:
     """Make the checks of a model that are too slow for each round of its fit."""
     from .scrutiny import scrutinised
 
@@ -298,8 +300,8 @@ def _scrutinised(
 
 
 def _with_noise_tensions(
-    batch: "BatchEstimate[Series, MeanFit]", options: Options
-) -> "BatchEstimate[Series, MeanFit]":
+    batch: SeriesBatchEstimate, options: Options
+) -> SeriesBatchEstimate:
     """Add by how many sigma the noise's priors and the data disagree, in all."""
     d, residuals = batch.diagnostics, batch.residuals
     scales = Scales(d.noise, residuals, single(d.fit).parameters, options.unit_days)
@@ -313,9 +315,9 @@ def _with_noise_tensions(
 
 def _settled(
     template: NoiseModel,
-    under: Callable[[NoiseModel], "BatchEstimate[Series, MeanFit]"],
+    under: Callable[[NoiseModel], SeriesBatchEstimate],
     advance: Callable[[int], object],
-) -> "BatchEstimate[Series, MeanFit]":
+) -> SeriesBatchEstimate:
     """Let the search for the noise's terms take turns with the mean and the clipping.
 
     The mean's terms are free in that search, so that their signal is not taken for noise.
@@ -323,10 +325,8 @@ def _settled(
     first = batch = under(replace(template.plain, jitter=True))
     earlier = None
     for _ in range(_SEARCHES):
-        design = batch.terms.with_level(template.fit_mean).orthonormal()
-        noise = template.settled(
-            batch.residuals, design if batch.terms.size else None, earlier, advance
-        )
+        basis = batch.basis(template.fit_mean)
+        noise = template.settled(batch.residuals, basis, earlier, advance)
         if earlier is not None and noise is earlier.noise:
             break
         batch = under(noise)
@@ -343,7 +343,7 @@ def _settled(
     return parted if disagree else min(batch, parted, key=partial(_criterion, first.kept))
 
 
-def _criterion(series: Series, batch: "BatchEstimate[Series, MeanFit]") -> float:
+def _criterion(series: Series, batch: SeriesBatchEstimate) -> float:
     """Return the noise's Bayesian information criterion, on the same points for any fit."""
     noise, p = batch.diagnostics.noise, batch.diagnostics.fit.parameters
     assert batch.mean is not None

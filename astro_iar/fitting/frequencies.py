@@ -50,12 +50,17 @@ class Found(NamedTuple):
     rival: Rival | None
 
 
+def baseline_terms(series: Series) -> DesignMatrix:
+    """Return each group's level and regressors; without groups, one level."""
+    if series.groups is None:
+        return empty_design(len(series.t)).with_level(True)
+    return design_of(series)[0]
+
+
 def alignment_of(series: Series, template: HarmonicModel) -> Alignment:
     """Get a series ready to be searched, or refuse one that has too few points."""
     series = series.only(series.informative)
-    terms, own_scales = empty_design(len(series.t)).with_level(True), are_bands(series)
-    if series.groups is not None:
-        terms = design_of(series)[0]
+    terms, own_scales = baseline_terms(series), are_bands(series)
     if own_scales:
         require_amplitudes(series, terms.n_local)
     template.require_points(series)

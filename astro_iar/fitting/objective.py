@@ -9,7 +9,7 @@ from ..modeling.constraints import Constraints
 from ..modeling.eccentricity import Plane
 from ..modeling.leaves import ALL
 from ..modeling.mean_function import MeanFunction
-from ..series.design_matrix import DesignMatrix, ExtraPoints, Whitener
+from ..series.design_matrix import DesignMatrix, ExtraPoints, Whitener, empty_design
 from ..series.segments import Segments
 from ..utils.arrays import Booleans, Floats
 
@@ -37,7 +37,7 @@ class Penalties(NamedTuple):
 
     def cost(self, free: Floats, residuals: Floats) -> float:
         """Return what they add to chi-square, given the data less the mean."""
-        extra = self.points(free, residuals, DesignMatrix(np.empty((0, len(residuals)))))
+        extra = self.points(free, residuals, empty_design(len(residuals)))
         return float(sum(points.values @ points.values for points in extra))
 
     def points(

@@ -6,7 +6,6 @@ from dataclasses import replace
 import astropy.units as u
 import numpy as np
 
-from ..modeling.baselines import design_of
 from ..modeling.harmonic import HarmonicModel
 from ..noise import choose
 from ..noise.fits import single
@@ -17,7 +16,6 @@ from ..search.aligned_bands import Aligned
 from ..search.folds import MOST_HARMONICS, Folds
 from ..search.periodogram import grid_for
 from ..search.red_periodogram import RedPeriodogram
-from ..series.design_matrix import empty_design
 from ..series.kinds import kind_of
 from ..series.series import Series
 from ..series.source import Source
@@ -29,6 +27,7 @@ from .frequencies import (
     RedNoise,
     aligned_at,
     alignment_of,
+    baseline_terms,
     refit,
     search,
     usual_harmonics,
@@ -144,26 +143,18 @@ def _may_be_half(
     return curve.has_one_eclipse(1) or curve.has_one_eclipse(-1)
 
 
+def _with_jitter(process: str, errors: bool) -> NoiseModel:
+    """Return Gaussian noise with jitter. It has no mean, since the terms hold a level."""
+    return choose(process, "gaussian", fit_mean=False, nu=None, jitter=True, errors=errors)
+
+
 def _red_noise(series: Series, noise: NoiseModel, has_trend: bool) -> RedNoise:
     """Fit Gaussian noise with jitter, and no signal."""
     # A sum would take the period that is sought for one of its terms.
     is_simple = type(noise) in (NoiseModel, OscillatingNoise)
-    noise = replace(
-        choose(
-            noise.process if is_simple else "iar",
-            "gaussian",
-            False,
-            None,
-            True,
-            noise.errors,
-        ),
-        periods=noise.periods,
-    )
-    terms = (
-        design_of(series)[0]
-        if series.groups
-        else empty_design(len(series.t)).with_level(True)
-    )
+    process = noise.process if is_simple else "iar"
+    noise = replace(_with_jitter(process, noise.errors), periods=noise.periods)
+    terms = baseline_terms(series)
     terms = terms.with_shared(
         np.vstack([terms.shared, *[series.t] * has_trend])
     ).orthonormal()
@@ -175,6 +166,6 @@ def _red_noise(series: Series, noise: NoiseModel, has_trend: bool) -> RedNoise:
     period = fit.parameters.extras.get("noise_period", math.inf)
     if math.pi * fit.tau > max(series.span, period):
         # An oscillation that keeps its phase throughout is the very period that is sought.
-        noise = choose("iar", "gaussian", False, None, True, noise.errors)
+        noise = _with_jitter("iar", noise.errors)
         fit = single(noise.fit(series, terms))
     return RedNoise(series, terms, noise, fit.parameters)

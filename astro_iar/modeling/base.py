@@ -100,6 +100,12 @@ def parts_of(model: Model) -> list[Model]:
     return [part for side in sides for part in parts_of(side)]
 
 
+def shift_with_bounds(parameter: Parameter, shift: float) -> None:
+    """Add the same amount to a parameter and to its bounds."""
+    parameter.bounds = tuple(b if b is None else b + shift for b in parameter.bounds)
+    parameter.value += shift
+
+
 def is_unconstrained(parameter: Parameter) -> bool:
     """Say whether a parameter is neither fixed, tied nor bounded, and has no prior."""
     is_held = parameter.fixed or parameter.tied or parameter.prior is not None

@@ -22,7 +22,7 @@ from .derived import DERIVED, stellar_density
 from .expression import Expression
 from .layout import Planet, derived_names, planets_of
 from .occultation import A_OVER_RSTAR, ECCENTRICITY, RADIUS, U1, U2
-from .priors import DENSITY
+from .priors import DENSITY, POOR_START
 
 # The distance in which a limit's residual rises by 1, and the share by which the densities
 # that several planets give their star may differ.
@@ -153,7 +153,7 @@ class Constraints:
                 f"The prior of {name} lies outside its bounds, "
                 f"{getattr(mean.model, name).bounds}. Change one of them."
             )
-        if not prior.allows(mean.start[places] - shifts, 5):
+        if not prior.allows(mean.start[places] - shifts, POOR_START):
             mean.start[places] = np.clip(prior.median + shifts, low, high)
         own = partial(_own, mean.model.param_names.index(name), shifts)
         return _Quantity(own, groups, [name], prior)

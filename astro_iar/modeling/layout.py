@@ -37,11 +37,18 @@ class Planet(NamedTuple):
         return [name + self.suffix for name in plain]
 
 
-def planets_of(model: Model) -> Iterator[Planet]:
-    """Yield each transit of a model."""
+def parts_and_spans(model: Model) -> Iterator[tuple[Model, slice]]:
+    """Yield each simple part, and where its parameters lie among the model's."""
     first = 0
     for part in parts_of(model):
-        span = slice(first, first := first + len(part.param_names))
+        stop = first + len(part.param_names)
+        yield part, slice(first, stop)
+        first = stop
+
+
+def planets_of(model: Model) -> Iterator[Planet]:
+    """Yield each transit of a model."""
+    for part, span in parts_and_spans(model):
         if isinstance(part, TransitModel):
             yield Planet(model.param_names[span.start].removeprefix("t0"), span)
 

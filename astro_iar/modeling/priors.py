@@ -9,15 +9,15 @@ from ..series.series import Series
 from ..series.times import Calendar
 from ..utils.errors import IARInputError
 from ..utils.prior import Prior
-from .base import parts_of
+from .base import parts_of, shift_with_bounds
 from .derived import DERIVED
 from .layout import derived_names, full_name, planets_of
 from .transit import OTHER_ZERO, TransitModel
 
 #: Without a planet's number, this is the star's, and so that of them all.
 DENSITY = "stellar_density"
-# From so many sigma in its prior's tail, a start is taken to be a poor one.
-_FAR = 5.0
+#: From so many sigma in its prior's tail, a start is taken to be a poor one.
+POOR_START = 5.0
 
 
 def names_for_priors(model: Model) -> list[str]:
@@ -83,7 +83,7 @@ def moved_inside(
         parameter, prior = getattr(model, name), priors[name]
         if name.startswith("t0"):
             _to_epoch(model, name, prior.median)
-        if not prior.allows(parameter.value, _FAR):
+        if not prior.allows(parameter.value, POOR_START):
             low, high = np.array(parameter.bounds, float)
             parameter.value = np.fmin(np.fmax(prior.median, low), high)
     for part in parts_of(model) if DENSITY in priors else ():
@@ -99,9 +99,7 @@ def _to_epoch(model: Model, name: str, time: float) -> None:
             getattr(model, name),
             getattr(model, name.replace("t0", "period")).value,
         )
-        shift = period * round((time - t0.value) / period)
-        t0.bounds = tuple(end if end is None else end + shift for end in t0.bounds)
-        t0.value += shift
+        shift_with_bounds(t0, period * round((time - t0.value) / period))
 
 
 def _to_density(transit: TransitModel, density: float) -> None:

@@ -17,7 +17,7 @@ from ..series.units import number_in
 from ..utils.arrays import Booleans, Floats, Integers
 from ..utils.errors import IARInputError, import_extra, require_count
 from .averaging import SUBSAMPLES, subsampling
-from .base import LightCurveModel
+from .base import LightCurveModel, shift_with_bounds
 from .derived import DERIVED
 from .occultation import averaged_flux
 
@@ -242,8 +242,7 @@ class TransitModel(LightCurveModel):
         """Count ``t0`` in the days of some data, if both have a date."""
         if calendar is not None and self._calendar not in (None, calendar):
             shift = float(calendar.days(self.mid_transit)) - self.t0.value
-            self.t0.bounds = tuple(b if b is None else b + shift for b in self.t0.bounds)
-            self.t0.value += shift
+            shift_with_bounds(self.t0, shift)
         self._calendar = calendar or self._calendar
 
     def check_epoch(self, series: Series) -> str:

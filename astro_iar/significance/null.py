@@ -89,7 +89,5 @@ def draws_like(
 
 def refitted(estimate: Estimate) -> Callable[[NoiseModel, Series], NoiseFit[Floats]]:
     """Return a fit of noise to other residuals, with the mean to first order."""
-    basis = None
-    if estimate.terms.size:
-        basis = estimate.terms.with_level(estimate.noise.fit_mean).orthonormal()
+    basis = estimate.batch.basis(estimate.noise.fit_mean)
     return lambda noise, series: noise.fit(series, basis)

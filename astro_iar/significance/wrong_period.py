@@ -15,8 +15,9 @@ from astropy.modeling import Model
 from ..fitting.estimate import Estimate
 from ..fitting.frequencies import alignment_of
 from ..kernels.harmonics import harmonic_rows
-from ..modeling.base import is_unconstrained, parts_of
+from ..modeling.base import is_unconstrained
 from ..modeling.harmonic import SCALE, HarmonicModel
+from ..modeling.layout import parts_and_spans
 from ..noise.fits import stacked
 from ..plotting import significance as figures
 from ..search.folds import Folds
@@ -127,9 +128,8 @@ class WrongPeriodTest:
 
 def harmonic_part(model: "Model | None", method: str) -> tuple[HarmonicModel, list[str]]:
     """Return the model's first HarmonicModel, and its parameters' names in the whole."""
-    first = 0
     names = () if model is None else model.param_names
-    for part in [] if model is None else parts_of(model):
+    for part, span in () if model is None else parts_and_spans(model):
         if isinstance(part, HarmonicModel):
             amplitudes = (
                 getattr(part, name) for name in part.param_names[_first_mode(part)]
@@ -144,8 +144,7 @@ def harmonic_part(model: "Model | None", method: str) -> tuple[HarmonicModel, li
                     "The wrong-period test refits the harmonics' amplitudes, so they must "
                     'be free: remove their constraints, and do not use method="fixed".'
                 )
-            return part, list(names[first : first + len(part.param_names)])
-        first += len(part.param_names)
+            return part, list(names[span])
     raise IARInputError(
         "The wrong-period test needs a period. Give model=HarmonicModel(period=...), or "
         'model="harmonic".'
