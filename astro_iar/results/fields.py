@@ -51,19 +51,24 @@ class When(NamedTuple):
 
 
 ALWAYS = When("", lambda setup: True)
-_INTERVALS = When("In a catalogue, ``intervals=True``", attrgetter("intervals"))
+_INTERVALS = When("``intervals=True``, if it is a catalogue", attrgetter("intervals"))
 _PERIOD_INTERVALS = When(
-    "The same, and a process that oscillates",
+    "A process that oscillates; a catalogue also needs ``intervals=True``",
     lambda setup: setup.intervals and NOISE_PERIOD in setup.noise.extra_parameters,
 )
 _NOT_IAR = When('Any process but ``"iar"``', lambda setup: setup.options.process != "iar")
 _IAR = When('The process ``"iar"``', lambda setup: setup.options.process == "iar")
-_MODEL = When("A model", lambda setup: setup.options.model is not None)
-_SEARCH = When("A search for the signal", lambda setup: _searches(setup.options.model))
+_MODEL = When("A mean model", lambda setup: setup.options.model is not None)
+_SEARCH = When(
+    "A model whose period or transit is searched for",
+    lambda setup: _searches(setup.options.model),
+)
 _BANDS = When("Bands fitted together", attrgetter("bands"))
-_LAGS = When("The same, with ``lags``", lambda setup: setup.bands and setup.bands.lags)
+_LAGS = When(
+    "Bands fitted together, with ``lags``", lambda setup: setup.bands and setup.bands.lags
+)
 _GROUPS = When("``groups`` or ``regressors``", attrgetter("extras"))
-_CLIPPING = When("``outliers=`` clips", attrgetter("options.threshold"))
+_CLIPPING = When('``outliers="clip"``, or a threshold', attrgetter("options.threshold"))
 
 
 class Field(NamedTuple):
@@ -72,9 +77,10 @@ class Field(NamedTuple):
     name: str
     #: Its metadata key. None may hold "TIME", at which lightkurve's ``to_fits`` fails.
     key: str | None
-    #: A type; or whose unit it has: "time" (tau's), "day", "spread" (sigma's), "level", or
-    #: "rate" (sigma's over the root of tau's).
+    #: A type; or, for a float with a unit, a key of `units_by_kind`: "time" (the unit of
+    #: tau), "day", "spread" (of sigma), "level" (of the mean) or "rate" (of sigma_hat).
     kind: type | str
+    #: ATTRIBUTE, COLUMN, BOTH or NEITHER.
     places: int
     meaning: str
     #: A function of the record, or the path to one of its attributes. Times are days.
@@ -126,7 +132,9 @@ def _parameter(name: str, absent: float | None = None) -> Callable[[Record], Val
 
 
 def _of_noise(p: Parameter) -> Field:
-    when = When("Where it is fitted", lambda setup: p in setup.noise.parameters)
+    when = When(
+        f"A noise model that has ``{p.name}``", lambda setup: p in setup.noise.parameters
+    )
     return Field(p.name, p.key, p.kind, BOTH, p.meaning, _parameter(p.name, p.absent), when)
 
 
@@ -155,34 +163,39 @@ _shuffled, _period, _box = (
 
 # fmt: off
 FIELDS = (
-    Field("version", "IAR_VER", int, NEITHER, "The format version",
+    Field("version", "IAR_VER", int, NEITHER, "The version of the metadata's format",
           lambda r: METADATA_VERSION),
     Field("n", "IAR_N", int, BOTH, "The number of points that were fitted",
           "n"),
     Field("phi", "IAR_PHI", float, BOTH, "The autocorrelation at a lag of one time unit",
           lambda r: r.phi(r.diagnostics.fit.tau)),
     Field("phi_err", "IAR_PERR", float, BOTH,
-          "The asymptotic error of phi; for the paper's model, that of its Lemma 1",
+          "The asymptotic error of phi; for the IAR model of Eyheramendy et al. (2018), "
+          "the error that their Lemma 1 gives",
           "phi_err"),
     Field("log_phi", "IAR_LPHI", float, BOTH,
-          "The natural logarithm of phi, which survives where phi underflows",
+          "The natural logarithm of phi, which stays finite where phi underflows to 0",
           lambda r: r.log_phi(r.diagnostics.fit.tau)),
     Field("tau", "IAR_TAU", "time", BOTH, "The correlation time; 0 for white noise",
           _parameter("tau")),
     Field("tau_err", None, "time", BOTH,
-          "The asymptotic error of tau; its interval is the better guide",
+          "The asymptotic error of tau; the interval of tau is the better guide",
           lambda r: r.diagnostics.fit.tau * r.diagnostics.fit.log_tau_err),
     Field("slowest", "IAR_SLOW", "time", BOTH,
-          "The longest time that the process remembers: tau, unless it is overdamped",
+          "The longest decay time of the process, which is tau unless the process is "
+          "overdamped",
           "diagnostics.fit.slowest", _NOT_IAR),
     Field("sigma", "IAR_SIG", "spread", BOTH, "The standard deviation of the process",
           _parameter("sigma")),
     Field("sigma_err", "IAR_SERR", "spread", BOTH,
-          "The error of sigma, allowing for that of tau", "diagnostics.fit.sigma_err"),
+          "The error of sigma, allowing for the error of tau",
+          "diagnostics.fit.sigma_err"),
     Field("sigma_hat", None, "rate", BOTH,
-          "sigma * sqrt(2 / tau), which even data that are short beside tau determine",
+          "The short-term amplitude sigma * sqrt(2 / tau), which even a light curve "
+          "shorter than tau determines",
           _sigma_hat, _IAR),
-    Field("sigma_hat_err", None, "rate", BOTH, "The error of sigma_hat",
+    Field("sigma_hat_err", None, "rate", BOTH,
+          "The error of the short-term amplitude sigma_hat",
           lambda r: _sigma_hat(r) * r.diagnostics.fit.log_sigma_hat_err, _IAR),
     Field("mean", "IAR_MEAN", "level", BOTH,
           "The mean of the values, or of a model's residuals", _parameter("mean")),
@@ -193,71 +206,97 @@ FIELDS = (
           "Twice the gain in log-likelihood over uncorrelated noise",
           "diagnostics.fit.likelihood_ratio"),
     Field("p_value", "IAR_P", float, BOTH,
-          "The chance of so high a likelihood ratio from uncorrelated noise, by the IAR "
-          "test; "
-          'for ``"iar"`` and ``"auto"`` only',
+          "The p-value of the IAR test: the probability that uncorrelated noise gives so "
+          'high a likelihood ratio; for the processes ``"iar"`` and ``"auto"`` only',
           lambda r: np.exp(r.log_p)),
     Field("log10_p_value", "IAR_LOGP", float, BOTH,
-          "The logarithm of the p-value, which survives where that underflows",
+          "The base-10 logarithm of the IAR test's p-value, which stays finite where the "
+          "p-value underflows to 0",
           lambda r: r.log_p / np.log(10)),
     Field("false_alarm_probability", "IAR_FAP", float, BOTH,
-          "The chance that the period or transit that was found is noise",
+          "The probability that noise alone gives a signal as strong as the period or "
+          "transit that was found",
           "diagnostics.findings.false_alarm", _SEARCH),
     *map(_of_noise, noise.PARAMETERS),
     Field("tau_low", "IAR_TLO", "time", COLUMN, "The lower end of tau's 68.3% interval",
           lambda r: r.interval[0], _INTERVALS),
-    Field("tau_high", "IAR_THI", "time", COLUMN, "Its upper end",
+    Field("tau_high", "IAR_THI", "time", COLUMN, "The upper end of tau's 68.3% interval",
           lambda r: r.interval[1], _INTERVALS),
     Field("noise_period_low", "IAR_NPLO", "time", COLUMN,
           "The lower end of the noise period's 68.3% interval",
           lambda r: r.period_interval[0], _PERIOD_INTERVALS),
-    Field("noise_period_high", "IAR_NPHI", "time", COLUMN, "Its upper end",
+    Field("noise_period_high", "IAR_NPHI", "time", COLUMN,
+          "The upper end of the noise period's 68.3% interval",
           lambda r: r.period_interval[1], _PERIOD_INTERVALS),
-    Field("phi_low", "IAR_PHLO", float, NEITHER, "phi at that lower end",
+    Field("phi_low", "IAR_PHLO", float, NEITHER, "The lower end of phi's 68.3% interval",
           lambda r: r.phi(r.interval[0])),
-    Field("phi_high", "IAR_PHHI", float, NEITHER, "phi at that upper end",
+    Field("phi_high", "IAR_PHHI", float, NEITHER, "The upper end of phi's 68.3% interval",
           lambda r: r.phi(r.interval[1])),
-    _shuffled("p_permutation", "IAR_PPRM", float, "p_value", "Its p-value"),
-    _shuffled("n_resamples", "IAR_NPRM", int, "n_resamples", "The number of shuffles"),
-    _period("p_wrong_period", "IAR_PWP", float, "p_value", "The paper's p-value"),
-    _period("period_margin", "IAR_WPM", float, "margin", "The lead in log-likelihood"),
-    _period("period_supported", "IAR_WPOK", bool, "period_supported", "The verdict"),
-    _box("p_ljung_box", "IAR_PLB", float, "p_value", "The residuals' p-value"),
+    _shuffled("p_permutation", "IAR_PPRM", float, "p_value",
+              "The p-value of the permutation test for correlated noise"),
+    _shuffled("n_resamples", "IAR_NPRM", int, "n_resamples",
+              "The number of shuffles in the permutation test"),
+    _period("p_wrong_period", "IAR_PWP", float, "p_value",
+            "The p-value of the wrong-period test of Eyheramendy et al. (2018)"),
+    _period("period_margin", "IAR_WPM", float, "margin",
+            "The log-likelihood at the fitted period, less the highest at any of the "
+            "wrong-period test's wrong periods"),
+    _period("period_supported", "IAR_WPOK", bool, "period_supported",
+            "Whether the wrong-period test supports the fitted period"),
+    _box("p_ljung_box", "IAR_PLB", float, "p_value",
+         "The p-value of the Ljung-Box test for autocorrelation in the residuals"),
     _box("p_ljung_box_innovations", "IAR_PLBI", float, "innovations_p_value",
-         "The innovations' p-value"),
-    _box("ljung_box_lags", "IAR_LBLG", int, "lags", "The number of lags"),
+         "The p-value of the Ljung-Box test for autocorrelation in the innovations"),
+    _box("ljung_box_lags", "IAR_LBLG", int, "lags",
+         "The number of lags, counted in points, that the Ljung-Box test sums"),
     Field("correlation", "IAR_CORR", float, COLUMN,
-          "How closely the bands follow each other", _parameter("correlation"), _BANDS),
-    Field("reference", "IAR_REFB", str, COLUMN, "The band behind which the others lag",
+          "The correlation between the processes of any two bands",
+          _parameter("correlation"), _BANDS),
+    Field("reference", "IAR_REFB", str, COLUMN,
+          "The reference band, from which the other bands' lags are counted",
           "reference", _BANDS),
-    Field("lag", None, "time", COLUMN, "The band's delay", "lag.best", _LAGS),
-    Field("lag_low", None, "time", COLUMN, "The lower end of its 95% interval",
+    Field("lag", None, "time", COLUMN, "The band's delay behind the reference band",
+          "lag.best", _LAGS),
+    Field("lag_low", None, "time", COLUMN,
+          "The lower end of the 95% interval of the band's lag",
           "lag.low", _LAGS),
-    Field("lag_high", None, "time", COLUMN, "Its upper end", "lag.high", _LAGS),
-    Field("n_groups", "IAR_NGRP", int, COLUMN, "The number of groups",
+    Field("lag_high", None, "time", COLUMN,
+          "The upper end of the 95% interval of the band's lag",
+          "lag.high", _LAGS),
+    Field("n_groups", "IAR_NGRP", int, COLUMN,
+          "The number of groups of points, such as nights or instruments",
           lambda r: len(r.estimate.series.grouping), _GROUPS),
-    Field("n_outliers", "IAR_NCLP", int, BOTH, "The number of points that were clipped",
+    Field("n_outliers", "IAR_NCLP", int, BOTH,
+          "The number of points that were clipped as outliers",
           "n_clipped", _CLIPPING),
     Field("n_dropped", "IAR_NOUT", int, BOTH,
           "The number of rows left out as masked, not finite, exact repeats or outliers",
           "n_dropped"),
-    Field("flags", "IAR_FLAG", Flag, BOTH, "The sum of the :doc:`flags </flags>`", "flags"),
-    Field("y_unit", "IAR_YUNI", str, COLUMN, "The unit of the values",
+    Field("flags", "IAR_FLAG", Flag, BOTH,
+          "The sum of the :doc:`flags </flags>` that the fit raised", "flags"),
+    Field("y_unit", "IAR_YUNI", str, COLUMN, "The unit of the fitted values",
           lambda r: "" if r.source.unit is None else r.source.unit.to_string()),
-    Field("time_unit", "IAR_TUNI", str, NEITHER, "The unit of tau, and the lag of phi",
+    Field("time_unit", "IAR_TUNI", str, NEITHER,
+          "The unit of tau; phi is the autocorrelation at a lag of one such unit",
           lambda r: r.options.time_unit.to_string()),
     Field("process", "IAR_PROC", str, ATTRIBUTE, "The process of the noise model",
           "diagnostics.noise.process"),
     Field("distribution", "IAR_DIST", str, ATTRIBUTE, "The distribution of the noise model",
           "options.distribution"),
-    Field("fit_mean", "IAR_FITM", bool, NEITHER, "Whether the mean was fitted",
+    Field("fit_mean", "IAR_FITM", bool, NEITHER,
+          "Whether the mean was fitted, and not held at zero",
           "options.fit_mean"),
     Field("model", "IAR_MODL", str, NEITHER, "The class names of the mean model",
           "estimate.mean.name", _MODEL),
-    Field("method", "IAR_METH", str, ATTRIBUTE, "How the mean model was fitted",
+    Field("method", "IAR_METH", str, ATTRIBUTE,
+          "The method by which the mean model was fitted",
           "options.method", _MODEL),
-    Field("y", "IAR_YCOL", str, NEITHER, "The column that was fitted", "source.y_name"),
-    Field("dy", "IAR_DY", str, NEITHER, "The column of its errors", _error_name),
+    Field("y", "IAR_YCOL", str, NEITHER, "The name of the column that was fitted",
+          "source.y_name"),
+    Field("dy", "IAR_DY", str, NEITHER,
+          'The name of the column of error bars, or ``"(values)"`` if they were given as '
+          "numbers",
+          _error_name),
     Field("band", "IAR_BAND", str, NEITHER, "The band that was fitted", "source.band"),
 )
 # fmt: on
@@ -269,7 +308,11 @@ def stored_fields(setup: Setup) -> list[Field]:
 
 
 def column_fields(setup: Setup) -> list[Field]:
-    """Return the fields of a catalogue, with the model's own before the last three."""
+    """Return the fields of a catalogue.
+
+    Those of the terms, the model and the regressors go before the three that end every
+    row: ``n_dropped``, ``flags`` and ``y_unit``.
+    """
     columns = [
         field for field in FIELDS if field.places & COLUMN and field.when.holds(setup)
     ]
@@ -283,7 +326,7 @@ def column_fields(setup: Setup) -> list[Field]:
     if setup.extras and None not in setup.extras:
         for k, name in enumerate(("level", *setup.extras)):
             for suffix, part in (("", "values"), ("_err", "stds")):
-                read = partial(_of_term, k, part)
+                read = partial(_of_baseline, k, part)
                 columns.insert(
                     -3, Field(f"baseline_{name}{suffix}", None, float, COLUMN, "", read)
                 )
@@ -305,7 +348,7 @@ def _of_part(k: int, name: str, record: Record) -> float | None:
     return record.parts[k].values[name] if k < len(record.parts) else None
 
 
-def _of_term(k: int, part: str, record: Record) -> float:
+def _of_baseline(k: int, part: str, record: Record) -> float:
     return float(getattr(record.estimate.fitted_mean.group_terms, part)[k, 0])
 
 
