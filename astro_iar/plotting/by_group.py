@@ -24,10 +24,8 @@ def own_values(ax: Axes, own: OwnValues) -> Axes:
         x_name, y_name, title = "group", own.name, "By group"
     else:
         x = np.rint((own.values - own.values[weights.argmax()]) / own.period)
-        y, dy = (
-            1440 * (own.values - own.values[weights.argmax()] - x * own.period),
-            1440 * own.errors,
-        )
+        y = 1440 * (own.values - own.values[weights.argmax()] - x * own.period)
+        dy = 1440 * own.errors
         x, y = x - x.min(), y - (weights @ y) / (weights.sum() or 1.0)
         x_name, y_name = f"transit, at a period of {own.period:.8g} d", "O - C (min)"
         title = f"Observed less calculated: {own.name}"

@@ -8,16 +8,24 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..noise.profile import likelihood_drop
 from ..series.spectrum import end_to_end, even_cadence
 from ..utils.arrays import Floats
-from ..utils.constants import ONE_SIGMA
 from ..utils.durations import duration_unit
 from ..utils.errors import IARInputError, listing, require_choice
 from . import light_curve
 from .by_group import own_values
 from .statistics import binned_autocorrelation, binned_power, binned_scatter, central_range
-from .style import DATA, MODEL, TERMS, WHITE, axes_or_new, label, logarithmic, pyplot
+from .style import (
+    DATA,
+    MODEL,
+    TERMS,
+    WHITE,
+    axes_or_new,
+    confidence_lines,
+    label,
+    logarithmic,
+    pyplot,
+)
 from .view import View
 
 if TYPE_CHECKING:
@@ -49,10 +57,8 @@ def _autocorrelation(ax: Axes, view: View) -> Axes:
 
 def _profile(ax: Axes, view: View) -> Axes:
     tau, profile = view.tau, view.profile()
-    gaps, (low, high) = (
-        view.gaps[view.gaps < np.inf],
-        profile.intervals(0.999).ravel().tolist(),
-    )
+    gaps = view.gaps[view.gaps < np.inf]
+    low, high = profile.intervals(0.999).ravel().tolist()
     high = min(high, 10 * max(view.span, tau))
     low = low or min(np.percentile(gaps[gaps > 0], 5) / 5, (tau or math.inf) / 2, high / 30)
     taus = np.geomspace(
@@ -62,10 +68,7 @@ def _profile(ax: Axes, view: View) -> Axes:
     ax.plot(taus / days, profile.curve(taus), color=DATA)
     if tau > 0:
         ax.axvline(tau / days, color=MODEL, label=f"τ = {tau / days:.3g} {unit}")
-    for level, style in ((ONE_SIGMA, "--"), (0.95, ":")):
-        ax.axhline(
-            -likelihood_drop(level), color="0.5", ls=style, lw=1, label=f"{level:.0%}"
-        )
+    confidence_lines(ax)
     ax.set_ylim(-6, 0.4)
     if high > 5 * low:
         logarithmic(ax, "x")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypedDict
 import numpy as np
 
 from ..utils.arrays import Floats
+from .statistics import binned_means
 from .style import CLIPPED, DATA, GROUPS, MODEL, WHITE, label
 from .time_axis import TimeAxis
 from .view import Fold, Part, Points, View
@@ -83,7 +84,7 @@ def _time_axis(view: View) -> TimeAxis:
 
 
 def data(ax: Axes, view: View) -> Axes:
-    """Draw the data, with the model where there are any."""
+    """Draw the data, and the model at the times that have data."""
     if all(part.folds for part in view.parts):
         fold = view.parts[0].folds[0]
         return (_transit if fold.baseline else _phases)(ax, view, fold)
@@ -158,8 +159,7 @@ def _transit(ax: Axes, view: View, first: Fold) -> Axes:
     _draw_points(ax, view, place, "0.6" if is_binned else DATA)
     if is_binned:
         bins = np.digitize(x, np.linspace(x.min(), x.max(), _BINS + 1)[1:-1])
-        count, *sums = (np.bincount(bins, weights) for weights in (None, x, y))
-        means = (total[count > 0] / count[count > 0] for total in sums)
+        means = binned_means(bins, x, y)
         colour = WHITE if len(view.parts) == 1 else DATA
         ax.plot(*means, "o", color=colour, ms=4, zorder=3, label="binned")
 

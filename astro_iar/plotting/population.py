@@ -4,12 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..noise.profile import likelihood_drop
 from ..utils.arrays import Floats
-from ..utils.constants import ONE_SIGMA
 from ..utils.durations import duration_unit
 from ..utils.errors import IARInputError
-from .style import DATA, MODEL, WHITE, label, logarithmic, pyplot
+from .style import DATA, MODEL, WHITE, confidence_lines, label, logarithmic, pyplot
 
 
 class View(NamedTuple):
@@ -37,9 +35,8 @@ def draw(ax: Any, view: View) -> np.ndarray:
     unit, days = duration_unit(min(median, 10.0))
     name = f"τ in the {'rest' if view.is_rest_frame else 'observed'} frame ({unit})"
     singles = np.log(view.single_taus[view.single_taus > 0])
-    reach = np.log(median) + 3 * np.hypot(view.scatter, view.centres.std()) * np.array(
-        [-1, 1]
-    )
+    width = np.hypot(view.scatter, view.centres.std())
+    reach = np.log(median) + 3 * width * np.array([-1, 1])
     ends = np.append(reach, np.quantile(singles, [0.005, 0.995]) if len(singles) else [])
     edges, dense = (np.linspace(ends.min(), ends.max(), n) for n in (41, 300))
     counts, _ = np.histogram(singles, edges)
@@ -64,10 +61,7 @@ def draw(ax: Any, view: View) -> np.ndarray:
     label(axes[0], name, "share of the objects per dex", "Time scales")
 
     axes[1].plot(view.medians / days, view.loglikes, color=DATA)
-    for level, style in ((ONE_SIGMA, "--"), (0.95, ":")):
-        axes[1].axhline(
-            -likelihood_drop(level), color="0.5", ls=style, lw=1, label=f"{level:.0%}"
-        )
+    confidence_lines(axes[1])
     if view.medians[-1] > 5 * view.medians[0]:
         logarithmic(axes[1], "x")
     axes[1].set_ylim(-5, 0.4)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..utils.arrays import Floats
+from .statistics import binned_means
 from .style import DATA, MODEL, WHITE, axes_or_new, label, logarithmic, pyplot
 
 if TYPE_CHECKING:
@@ -121,10 +122,7 @@ def _orbit(ax: Axes, search: CandidateSearch, days: float) -> None:
     is_outside = np.abs(phases) * transit.period > days / 2
     phases, flux = phases[is_outside], 1 + flat.y[is_outside]
     bins = ((phases + 0.25) * min(2 * transit.period / transit.duration, 400)).astype(int)
-    counts, *sums = (np.bincount(bins, weights) for weights in (None, phases, flux))
-    ax.plot(
-        *(total[counts > 0] / counts[counts > 0] for total in sums), ".", color=DATA, ms=4
-    )
+    ax.plot(*binned_means(bins, phases, flux), ".", color=DATA, ms=4)
     name = (
         f"secondary: depth {vetting.secondary_depth:.2g}, SNR {vetting.secondary_snr:.1f}"
     )

@@ -1,6 +1,6 @@
-"""The binned statistics that the diagnostic figure shows.
+"""The binned statistics that the figures show.
 
-Each is taken of rows of residuals r, about zero: the data's, and draws from the fit.
+These three are taken of rows of residuals r, about zero: the data's, and the fit's draws.
 
 - The autocorrelation is the mean of r_i r_j / mean(r**2) over the pairs whose lag falls in
   a bin. This is the discrete correlation function (Edelson & Krolik 1988, ApJ 333, 646),
@@ -13,9 +13,17 @@ Each is taken of rows of residuals r, about zero: the data's, and draws from the
 import numpy as np
 
 from ..series.spectrum import rough_power
-from ..utils.arrays import Floats
+from ..utils.arrays import Floats, Integers
 
 _LEAST_PAIRS, _LEAST_BINS = 8, 6
+
+
+def binned_means(bins: Integers, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Return the mean x and y of each bin that has points, given each point's bin."""
+    counts = np.bincount(bins)
+    is_filled = counts > 0
+    x_sums, y_sums = np.bincount(bins, x)[is_filled], np.bincount(bins, y)[is_filled]
+    return x_sums / counts[is_filled], y_sums / counts[is_filled]
 
 
 def binned_autocorrelation(

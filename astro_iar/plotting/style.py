@@ -5,6 +5,8 @@ from __future__ import annotations
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from ..noise.profile import likelihood_drop
+from ..utils.constants import ONE_SIGMA
 from ..utils.errors import import_extra
 
 if TYPE_CHECKING:
@@ -47,6 +49,14 @@ def label(ax: Axes, x: str, y: str, title: str) -> Axes:
         for text in ax.legend(fontsize="small", framealpha=0.85, ncols=columns).get_texts():
             text.set_parse_math(False)
     return ax
+
+
+def confidence_lines(ax: Axes) -> None:
+    """Mark the falls in log-likelihood that bound the 68% and the 95% interval."""
+    for level, style in ((ONE_SIGMA, "--"), (0.95, ":")):
+        ax.axhline(
+            -likelihood_drop(level), color="0.5", ls=style, lw=1, label=f"{level:.0%}"
+        )
 
 
 def logarithmic(ax: Axes, which: str) -> None:

@@ -25,7 +25,7 @@ class Fold(NamedTuple):
     zero: float
     #: The signal at any times.
     curve: Callable[[Floats], Floats]
-    #: What the residuals at any times are divided by; None but for a transit.
+    #: For a transit, the flux out of transit at any times, which divides the residuals.
     baseline: Callable[[Floats], Floats] | None = None
 
 
@@ -58,7 +58,7 @@ class View(NamedTuple):
     parts: list[Part]
     #: Whether the parts' models differ.
     has_own_curves: bool
-    #: Of all the points, as the noise model has them.
+    #: The time from each point's predecessor to it; infinite at the start of a group.
     gaps: Floats
     #: The longest stretch of time within one group.
     span: float

@@ -40,7 +40,8 @@ def draw(record: Record, n_draws: int, rng: Any, progress: bool | None) -> QTabl
         table[f"mean[{label}]"] = levels * difference_unit(bands.fitted[label].source.unit)
     first = len(places)
     for label, (model, names, to_model) in bands.models.items():
-        steps = linear[:, first : (first := first + len(names))] @ to_model.T
+        steps = linear[:, first : first + len(names)] @ to_model.T
+        first += len(names)
         for name, step in zip(names, steps.T, strict=True):
             parameter = getattr(model, name)
             values = parameter.value + step

@@ -22,6 +22,7 @@ def correlation_interval(record: Record, level: float) -> tuple[float, float]:
     noise = record.estimate.noise
     if isinstance(noise, BandNoise):
         return noise.correlation_interval(record.estimate.fit, level)
+    # This refuses a level that is not between 0 and 1.
     likelihood_drop(level)
     return 1.0, 1.0
 

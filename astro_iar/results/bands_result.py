@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
+from numpy.typing import ArrayLike
 
 from ..plotting import bands as figures
 from ..series.bands import named
@@ -15,7 +16,7 @@ from ..utils.arrays import Floats, Integers
 from ..utils.constants import LAG_LEVEL, ONE_SIGMA
 from . import band_summary
 from .fields import with_attributes
-from .record import Record
+from .record import Record, in_time_unit
 from .summary import summarise
 
 if TYPE_CHECKING:
@@ -49,9 +50,8 @@ class BandsResult:
 
     _record: Record
 
-    def _time(self, days: object) -> u.Quantity:
-        options = self._record.options
-        return u.Quantity(np.array(days) / options.unit_days, options.time_unit)
+    def _time(self, days: ArrayLike) -> u.Quantity:
+        return in_time_unit(days, self._record.options)
 
     def _band(self, label: Any) -> Record:
         every = self._record.by_band()
@@ -74,9 +74,8 @@ class BandsResult:
             values = [record.parameters[name] for record in every]
             unit = units[0] if name == "mean" else difference_unit(units[0])
             table[name] = u.Quantity(values, unit, subok=True) if is_shared else values
-        table["lag"], table["lag_low"], table["lag_high"] = self._time(
-            [r.lag for r in every]
-        ).T
+        lags = self._time([record.lag for record in every])
+        table["lag"], table["lag_low"], table["lag_high"] = lags.T
         if not is_shared:
             table["unit"] = [str(unit or "") for unit in units]
         return table
@@ -154,9 +153,8 @@ class BandsResult:
         mean, std = estimate.noise.predict(
             series, estimate.fit.parameters, days - series.origin, band
         )
-        return bands.centres[band] + bands.scales[band] * mean, abs(
-            bands.scales[band]
-        ) * std
+        centre, scale = bands.centres[band], bands.scales[band]
+        return centre + scale * mean, abs(scale) * std
 
     def predict(self, times: Any, band: Any) -> tuple[u.Quantity, u.Quantity]:
         """Fill one band's gaps from all the bands.
@@ -185,20 +183,17 @@ class BandsResult:
             values[0] += evaluate_in(model, days + record.bands.lags[k], source.unit)
         shape = np.shape(times) if not isinstance(times, list | tuple) else (len(days),)
         mean, std = (np.where(is_known, row, np.nan).reshape(shape) for row in values)
-        return u.Quantity(mean, source.unit, subok=True), u.Quantity(
-            std, difference_unit(source.unit)
-        )
+        spread = difference_unit(source.unit)
+        return u.Quantity(mean, source.unit, subok=True), u.Quantity(std, spread)
 
     def plot(self, ax: Any = None) -> np.ndarray:
         """Draw the bands shifted and scaled onto one process, and each lag's likelihood.
 
         ``ax`` is one Axes, or two if there are lags. It returns an array of them.
         """
-        estimate, bands, source = (
-            self._record.estimate,
-            self._record.bands,
-            self._record.source,
-        )
+        estimate = self._record.estimate
+        bands = self._record.bands
+        source = self._record.source
         every = self._record.by_band().values()
         means, sigmas, jitters = np.transpose([record.amplitudes for record in every])
         sizes = np.abs(bands.scales)

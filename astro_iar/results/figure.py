@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
     from ..fitting.mean_fit import MeanFit
 
-# The numbers that are drawn for a figure's bands, which bounds its time.
+# About how many values are simulated for a figure's 95% bands. This bounds its time.
 _BUDGET = 2_000_000
 _LONGEST_LABEL = 14
 
@@ -41,27 +41,25 @@ def view_of(record: Record, rng: Any) -> View:
         for k, part in enumerate(series.parts)
         if part.stop > part.start
     ]
+    periods = [part.values["noise_period"] for part in record.parts]
+    name = (source.y_name or "value") + " less baseline" * bool(terms)
     return View(
-        every,
-        bool(terms and (terms.parameters or _exposures_differ(series))),
-        series.gaps,
-        series.longest_stretch,
-        estimate.residuals.y[estimate.series.informative] - estimate.fit.parameters.mean,
-        estimate.fit.tau,
-        lambda: record.profile,
-        cache(lambda: _replicas(estimate, np.random.default_rng(rng))),
-        _spectra(record),
-        np.mean(noise.factor(series, p).white) + p.sigma**2 * (not p.tau),
-        []
-        if isinstance(noise.term, IAR)
-        else [part.values["noise_period"] for part in record.parts],
-        record.options.model is not None,
-        "relative flux"
-        if is_relative
-        else (source.y_name or "value") + " less baseline" * bool(terms),
-        "" if is_relative else str(difference_unit(source.unit)),
-        source.kind == "mag",
-        tuple(_own_values(record)),
+        parts=every,
+        has_own_curves=bool(terms and (terms.parameters or _exposures_differ(series))),
+        gaps=series.gaps,
+        span=series.longest_stretch,
+        residuals=estimate.residuals.y[estimate.series.informative] - p.mean,
+        tau=estimate.fit.tau,
+        profile=lambda: record.profile,
+        replicas=cache(lambda: _replicas(estimate, np.random.default_rng(rng))),
+        spectra=_spectra(record),
+        white=np.mean(noise.factor(series, p).white) + p.sigma**2 * (not p.tau),
+        periods=[] if isinstance(noise.term, IAR) else periods,
+        has_model=record.options.model is not None,
+        name="relative flux" if is_relative else name,
+        unit="" if is_relative else str(difference_unit(source.unit)),
+        is_magnitude=source.kind == "mag",
+        own_values=tuple(_own_values(record)),
     )
 
 
@@ -72,10 +70,8 @@ def _own_values(record: Record) -> Iterator[OwnValues]:
         return
     from ..modeling.layout import planets_of
 
-    labels, planets = (
-        [_short(groups.labels, k) for k in range(len(groups))],
-        planets_of(mean.model),
-    )
+    labels = [_short(groups.labels, k) for k in range(len(groups))]
+    planets = planets_of(mean.model)
     periods = {f"t0{p.suffix}": mean.value_of(f"period{p.suffix}") for p in planets}
     for name, values, errors in zip(*mean.terms[:3], strict=True):
         if name.replace("radius_ratio", "t0") in periods.keys() - {name}:

@@ -37,10 +37,8 @@ def first_order(mean: MeanFit) -> Iterator[Measured]:
     around = np.tile(mean.model.parameters, (2 * len(sizes) + len(ends), 1))
     places = [mean.model.param_names.index(name) for name in mean.names]
     around[:, places] += np.vstack([np.diag(sizes), -np.diag(sizes), ends])
-    around, by_group = (
-        tied_to(mean.model, around),
-        mean.terms.parameters if mean.terms else {},
-    )
+    around = tied_to(mean.model, around)
+    by_group = mean.terms.parameters if mean.terms else {}
     for name, (kind, planet) in derived.items():
         of, unit, inputs, _ = DERIVED[kind]
         value = float(of(mean.model.parameters[planet.span]))

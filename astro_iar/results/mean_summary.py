@@ -79,9 +79,8 @@ def notes(record: Record) -> Iterator[str]:
     if record.options.model is not None:
         yield _model_note(record)
         yield from _period_notes(record)
-    if (
-        false_alarm := mean.findings.false_alarm
-    ) is not None and false_alarm <= WEAK_SIGNAL:
+    false_alarm = mean.findings.false_alarm
+    if false_alarm is not None and false_alarm <= WEAK_SIGNAL:
         text = f"of {false_alarm:.2g}" if false_alarm > 1e-300 else "below 1e-300"
         yield f"The signal that was found has a false-alarm probability {text}."
     if mean.findings.remark:
@@ -193,11 +192,9 @@ def _error_notes(record: Record) -> Iterator[str]:
 
 def _model_note(record: Record) -> str:
     estimate = record.estimate
-    mean, informative, y = (
-        estimate.fitted_mean,
-        estimate.series.informative,
-        estimate.series.y,
-    )
+    mean = estimate.fitted_mean
+    informative = estimate.series.informative
+    y = estimate.series.y
     if mean.terms is not None:
         base = mean.terms.baseline(estimate.series.grouping)
         y = y / base * base.mean() if mean.terms.is_relative else y - base

@@ -5,7 +5,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from itertools import groupby, islice, product
-from typing import Any
+from typing import Any, NamedTuple
 
 import astropy.units as u
 import numpy as np
@@ -16,7 +16,7 @@ from ..series import columns
 from ..series.curves import Curves
 from ..series.photometry import read_values
 from ..series.source import Source
-from ..series.units import difference_unit
+from ..series.units import Unit, difference_unit
 from ..utils.errors import IARInputError, IARWarning
 from ..utils.escapes import escaped, unescaped
 from .fields import FIELDS, METADATA_VERSION, Value, stored_fields, units_by_kind, with_unit
@@ -34,17 +34,21 @@ _ENTRY_KEYS = ("IAR_K", "IAR_V", "IAR_E", "IAR_U")
 _FINGERPRINT_KEYS = ("IAR_FN", "IAR_FT", "IAR_FY", "IAR_FS", "IAR_FC")
 
 
+class _Entry(NamedTuple):
+    """A numbered parameter. Its fields are stored under `_ENTRY_KEYS`, in this order."""
+
+    name: str
+    value: Value
+    error: Value
+    unit: str | None
+
+
 def store(record: Record, table: Table, source: Source | None = None) -> None:
     """Replace the ``IAR_*`` keys of a fitted table, or of one that was made from it."""
     stored = {f.key: _storable(f.value(record)) for f in stored_fields(record.setup)}
     for k, entry in enumerate(islice(_entries(record), MAX_ENTRIES)):
-        stored.update(
-            zip(
-                (f"{stem}{k:03d}" for stem in _ENTRY_KEYS),
-                map(_storable, entry),
-                strict=True,
-            )
-        )
+        for stem, value in zip(_ENTRY_KEYS, entry, strict=True):
+            stored[f"{stem}{k:03d}"] = _storable(value)
     source = source or record.source
     stored["IAR_YCOL"] = _storable(source.y_name)
     stored.update(_fingerprint(table, source.y_name, source.band).items())
@@ -56,46 +60,49 @@ def store(record: Record, table: Table, source: Source | None = None) -> None:
     table.meta = meta
 
 
-def _entries(record: Record) -> Iterator[tuple[str, Value, Value, str | None]]:
-    """Yield the name, value, error and unit of each parameter of the mean, and of a sum."""
-    if record.options.model is not None:
-        from .model_fields import model_fields
+def _unit_text(unit: Unit | str | None) -> str | None:
+    return str(unit or "") or None
 
-        model = record.estimate.fitted_mean.model
-        fields = list(model_fields(record.setup, model))
-        values = {name: read(record) for name, _, read in fields}
-        for name, kind, _ in fields:
-            if not (name.endswith("_err") and name.removesuffix("_err") in values):
-                parameter = getattr(model, name.removeprefix("model_"), None)
-                units = {"day": "d", "spread": difference_unit(record.source.unit)}
-                unit = units.get(str(kind), getattr(parameter, "unit", None))
-                yield name, values[name], values.get(f"{name}_err"), str(unit or "") or None
+
+def _entries(record: Record) -> Iterator[_Entry]:
+    """Yield the parameters of the model, of a sum's terms, and of the bands or groups."""
+    if record.options.model is not None:
+        yield from _model_entries(record)
     if isinstance(record.estimate.noise.term, Composite):
         yield from _term_entries(record)
     if record.estimate.bands is not None:
-        for label, band in record.by_band().items():
-            for name in ("mean", "sigma", "jitter"):
-                unit = (
-                    band.source.unit
-                    if name == "mean"
-                    else difference_unit(band.source.unit)
-                )
-                yield (
-                    f"{name}[{label}]",
-                    band.parameters[name],
-                    None,
-                    str(unit or "") or None,
-                )
-            for name, days in zip(("lag", "lag_low", "lag_high"), band.lag, strict=True):
-                lag = days / record.options.unit_days
-                yield f"{name}[{label}]", lag, None, str(record.options.time_unit)
+        yield from _band_entries(record)
     elif (groups := record.estimate.series.groups) is not None:
         for name, (column, errors, unit) in group_columns(record).items():
             for label, value, error in zip(groups.labels, column, errors, strict=True):
-                yield f"{name}[{label}]", value, error, str(unit or "") or None
+                yield _Entry(f"{name}[{label}]", value, error, _unit_text(unit))
 
 
-def _term_entries(record: Record) -> Iterator[tuple[str, float, float, str | None]]:
+def _model_entries(record: Record) -> Iterator[_Entry]:
+    from .model_fields import model_fields
+
+    model = record.estimate.fitted_mean.model
+    fields = list(model_fields(record.setup, model))
+    values = {name: read(record) for name, _, read in fields}
+    units = {"day": "d", "spread": difference_unit(record.source.unit)}
+    for name, kind, _ in fields:
+        if not (name.endswith("_err") and name.removesuffix("_err") in values):
+            parameter = getattr(model, name.removeprefix("model_"), None)
+            unit = units.get(str(kind), getattr(parameter, "unit", None))
+            yield _Entry(name, values[name], values.get(f"{name}_err"), _unit_text(unit))
+
+
+def _band_entries(record: Record) -> Iterator[_Entry]:
+    for label, band in record.by_band().items():
+        level, spread = band.source.unit, difference_unit(band.source.unit)
+        for name, unit in (("mean", level), ("sigma", spread), ("jitter", spread)):
+            yield _Entry(f"{name}[{label}]", band.parameters[name], None, _unit_text(unit))
+        for name, days in zip(("lag", "lag_low", "lag_high"), band.lag, strict=True):
+            lag = days / record.options.unit_days
+            yield _Entry(f"{name}[{label}]", lag, None, str(record.options.time_unit))
+
+
+def _term_entries(record: Record) -> Iterator[_Entry]:
     """Yield ``tau_2`` and the like, or ``tau_2[LABEL]`` of a group's own noise."""
     table = terms_table(record)
     names = [name for name in table.colnames if f"{name}_err" in table.colnames]
@@ -106,12 +113,8 @@ def _term_entries(record: Record) -> Iterator[tuple[str, float, float, str | Non
         for (k, row), name in product(enumerate(rows, 1), names):
             if not np.isnan(row[name]):
                 value, error = u.Quantity([row[name], row[f"{name}_err"]])
-                yield (
-                    f"{name}_{k}{suffix}",
-                    value.value,
-                    error.value,
-                    str(value.unit) or None,
-                )
+                unit = _unit_text(value.unit)
+                yield _Entry(f"{name}_{k}{suffix}", value.value, error.value, unit)
 
 
 def _stored_entries(stored: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:

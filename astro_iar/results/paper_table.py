@@ -48,7 +48,7 @@ def require_draws(record: Record, draws: Table) -> Table:
 
 
 def unit_of(record: Record, draws: Table, name: str) -> Unit | None:
-    """Return that of a column of draws. A transit's parameters are plain numbers there."""
+    """Return the unit of a column of draws, where a transit's parameters carry none."""
     mean, unit = record.estimate.mean, getattr(draws[name], "unit", None)
     if unit is None and mean is not None:
         return unit_of_number(mean.model, name.partition("[")[0])
@@ -61,10 +61,8 @@ def paper_table(record: Record, draws: Table | None) -> QTable:
         rows = [*_of_groups(record), *_of_model(record), *_of_noise(record)]
         rows = [_inside_priors(record, row) for row in rows]
     else:
-        draws, shares = (
-            require_draws(record, draws),
-            (0.5, (1 - ONE_SIGMA) / 2, (1 + ONE_SIGMA) / 2),
-        )
+        draws = require_draws(record, draws)
+        shares = (0.5, (1 - ONE_SIGMA) / 2, (1 + ONE_SIGMA) / 2)
         rows = []
         for name in draws.colnames:
             value, low, high = np.quantile(np.asarray(draws[name]), shares)
@@ -79,7 +77,7 @@ def paper_table(record: Record, draws: Table | None) -> QTable:
 
 
 def _inside_priors(record: Record, row: _Row) -> _Row:
-    """Cut an interval that knows nothing of its prior's ends, or of a jitter's prior."""
+    """Cut an interval at its prior's ends. A jitter's is also narrowed by its prior."""
     priors, stem = record.options.priors, row.name.partition("[")[0]
     shared = DENSITY if stem.startswith(DENSITY) else stem
     prior = priors.get(row.name) or priors.get(shared)
@@ -102,11 +100,9 @@ def _of_groups(record: Record) -> Iterator[_Row]:
     terms, columns = mean.terms, group_columns(record)
     for k, kind in enumerate(terms.names):
         if kind in terms.parameters:
-            values, stds, unit = (
-                terms.values[k],
-                terms.stds[k],
-                _unit_in_model(record, kind),
-            )
+            values = terms.values[k]
+            stds = terms.stds[k]
+            unit = _unit_in_model(record, kind)
         else:
             values, stds, unit = columns[kind]
         for label, value, std in zip(groups.labels, values, stds, strict=True):
@@ -185,6 +181,6 @@ def _of_jitters(record: Record) -> Iterator[_Row]:
         stds = jitter_errors(noise.factor(residuals, p), residuals.y - p.mean, values)
     unit = difference_unit(record.source.unit)
     for name, value, std in zip(names, values, stds, strict=True):
-        # The error is that of its square.
+        # The interval is symmetric in the jitter's square, and not in the jitter.
         low = math.sqrt(max(2 * value**2 - (value + std) ** 2, 0.0))
         yield _Row(name, value, low, value + std, unit)

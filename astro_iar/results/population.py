@@ -19,10 +19,11 @@ from ..series.units import Unit
 from ..utils.arrays import Floats, Integers
 from ..utils.constants import ONE_SIGMA
 from ..utils.durations import duration
-from .typesetting import Summary, to_precision
+from .record import in_time_unit
+from .typesetting import Summary, duration_range, to_precision
 
 _DEX = math.log(10)
-# The share of the objects from which a fault of theirs is one of the population.
+# A flag that more than this share of the objects have is raised for the population.
 _MANY = 0.02
 _FAULTS = {
     Flag.OUTLIERS: ("have outliers, which shorten tau", 'Refit with outliers="clip".'),
@@ -53,7 +54,7 @@ class Members(NamedTuple):
     flags: Integers
     n_failed: int
     first_error: str
-    #: The mean and the standard deviation of each.
+    #: The mean and the standard deviation of each covariate, by its name.
     covariates: dict[str, tuple[float, float]]
     is_rest_frame: bool
 
@@ -79,7 +80,7 @@ class PopulationResult:
     _spread: Unit
 
     def _time(self, days: Floats | float) -> u.Quantity:
-        return u.Quantity(days / self._options.unit_days, self._options.time_unit)
+        return in_time_unit(days, self._options)
 
     @property
     def n(self) -> int:
@@ -88,7 +89,7 @@ class PopulationResult:
 
     @property
     def n_failed(self) -> int:
-        """The number that could not be fitted, and were left out."""
+        """The number of objects that could not be fitted, and were left out."""
         return self._members.n_failed
 
     @property
@@ -121,6 +122,7 @@ class PopulationResult:
         return u.Quantity(per_day * self._options.unit_days**0.5, unit)
 
     def _slopes(self, half: int) -> dict[str, Slope]:
+        """Return the first half (0) of the slopes, tau's, or the second, sigma_hat's."""
         covariates = self._members.covariates
         first = model.SLOPES + half * len(covariates)
         return {
@@ -137,7 +139,7 @@ class PopulationResult:
 
     @property
     def amplitude_slopes(self) -> dict[str, Slope]:
-        """The same for log10 of `sigma_hat`."""
+        """By covariate, the ``value`` and ``error`` of the slope of log10 `sigma_hat`."""
         return self._slopes(1)
 
     @cached_property
@@ -151,10 +153,8 @@ class PopulationResult:
         table = QTable(self._members.labels)
         table["tau"], table["tau_low"], table["tau_high"] = map(self._time, taus)
         table["sigma"] = u.Quantity(sigmas, self._spread)
-        table["single_tau"], table["flags"] = (
-            self._time(self._members.single_taus),
-            self._members.flags,
-        )
+        table["single_tau"] = self._time(self._members.single_taus)
+        table["flags"] = self._members.flags
         return table
 
     @property
@@ -237,17 +237,12 @@ def doubts_of(result: PopulationResult) -> list[str]:
 def summary_of(result: PopulationResult) -> Summary:
     """Put a population into words."""
     fit, members = result._fit, result._members
-    median, frame = (
-        duration(math.exp(fit.point[model.MEDIAN])),
-        "rest" if members.is_rest_frame else "observed",
-    )
-    ends = (
-        duration(end) if end < math.inf else "no limit" for end in fit.interval(ONE_SIGMA)
-    )
+    median = duration(math.exp(fit.point[model.MEDIAN]))
+    frame = "rest" if members.is_rest_frame else "observed"
     amplitude = result.sigma_hat
     rows: list[tuple[str, ...]] = [
         ("population", "value", "68% interval"),
-        ("median tau", median, " to ".join(ends)),
+        ("median tau", median, duration_range(fit.interval(ONE_SIGMA))),
         ("scatter of tau", f"{result.scatter:.2f} dex", f"+/- {result.scatter_err:.2g}"),
         (
             "median sigma_hat",

@@ -4,7 +4,9 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
 
+import astropy.units as u
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..fitting.diagnostics import Diagnostics
 from ..fitting.estimate import BatchEstimate, Estimate
@@ -35,7 +37,7 @@ class Setup(NamedTuple):
     options: Options
     tests: Collection[str]
     intervals: bool = True
-    #: The regressors' names, and None if there are groups.
+    #: The regressors' names. If there are groups, None is among them.
     extras: Collection[str | None] = ()
     bands: "BandOptions | None" = None
 
@@ -55,10 +57,10 @@ class Record:
     batch: BatchEstimate[Batch, FittedMean]
     options: Options
     source: Source
-    #: The same, of one light curve.
+    #: The same fit in plain numbers, if it is of one light curve; None for a batch.
     single: Estimate | None = None
     tests: Mapping[str, object] = field(default_factory=dict)
-    #: The band whose share in a fit of several this is; None for the whole.
+    #: In a fit of several bands, the index of the band to report; None for them all.
     band: int | None = None
 
     @classmethod
@@ -101,7 +103,7 @@ class Record:
 
     @lazy
     def shape(self) -> Shape:
-        """That of a harmonic model."""
+        """The amplitude and Fourier parameters of a harmonic model."""
         assert self.batch.mean is not None
         return shape_of(self.batch.mean, self.batch.kept)
 
@@ -199,7 +201,7 @@ class Record:
 
     @property
     def phi_err(self) -> Floats:
-        """The error of phi. A phi of 0 has none, even if its logarithm's is endless."""
+        """The error of phi; NaN if phi is 0 and the error of log phi is infinite."""
         with np.errstate(invalid="ignore"):
             phi = self.phi(self.diagnostics.fit.tau)
             return phi * self.log_phi_err * self.options.unit_days
@@ -272,5 +274,11 @@ class Record:
         return self.lag_at(LAG_LEVEL)
 
 
+def in_time_unit(days: ArrayLike, options: Options) -> u.Quantity:
+    """Return some days as a Quantity in the user's ``time_unit``."""
+    return u.Quantity(np.asarray(days) / options.unit_days, options.time_unit)
+
+
 def _holding(ends: Floats | tuple[float, float], value: Floats | float) -> Floats:
+    """Widen an interval so that it holds a value."""
     return np.array([np.minimum(ends[0], value), np.maximum(ends[1], value)])

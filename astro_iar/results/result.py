@@ -20,7 +20,7 @@ from ..utils.constants import ONE_SIGMA
 from . import tables, terms
 from .fields import ATTRIBUTE, FIELDS, with_attributes
 from .figure import view_of
-from .record import Record
+from .record import Record, in_time_unit
 from .summary import summarise
 
 if TYPE_CHECKING:
@@ -112,8 +112,7 @@ class IARResult:
             infinite if the data set no limit. Where the likelihood has several
             maxima, the interval spans all that are allowed.
         """
-        ends = self._record.interval_at(level)
-        return u.Quantity(ends / self._record.options.unit_days, self.time_unit)
+        return in_time_unit(self._record.interval_at(level), self._record.options)
 
     def phi_interval(self, level: float = ONE_SIGMA) -> tuple[float, float]:
         """Return the profile-likelihood interval of `phi`.
@@ -145,12 +144,11 @@ class IARResult:
             The two ends, which span every peak that is allowed. One is 0 or infinite if
             noise with no period is allowed.
         """
-        ends = self._record.period_interval_at(level)
-        return u.Quantity(ends / self._record.options.unit_days, self.time_unit)
+        return in_time_unit(self._record.period_interval_at(level), self._record.options)
 
     @property
     def complex_phi(self) -> complex:
-        """The authors' ``phi_R + i phi_I``, at a lag of `time_unit`."""
+        """The CIAR model's ``phi_R + i phi_I``, at a lag of `time_unit`."""
         return complex(self.phi * np.exp(2j * np.pi / self.noise_period.value))
 
     @property
@@ -216,10 +214,8 @@ class IARResult:
         >>> print(f"{fit.structure_function(50 * fit.tau) / fit.sigma:.3f}")
         1.414
         """
-        days, blocks = (
-            terms.in_days(lag, 1, self._record, "lag"),
-            terms.blocks_of(self._record, group),
-        )
+        days = terms.in_days(lag, 1, self._record, "lag")
+        blocks = terms.blocks_of(self._record, group)
         halves = sum((b.sigma**2 - b.covariance(days) for b in blocks), 0 * days)
         return self._spread(np.sqrt(2 * np.maximum(halves, 0.0)))
 
@@ -466,7 +462,7 @@ class IARResult:
         >>> print(f"{lc.iar_fit(model='harmonic').evaluate(lc.time[0]):.1f}")
         16.4 mag
         """
-        return self._at(times, group, False)[0]
+        return self._at(times, group, with_process=False)[0]
 
     def _at(
         self, times: Any, group: Any, with_process: bool
@@ -498,7 +494,7 @@ class IARResult:
         mean, std : `~astropy.units.Quantity`
             The model plus the process, without measurement noise or jitter.
         """
-        return self._at(times, group, True)
+        return self._at(times, group, with_process=True)
 
     def plot(
         self, ax: Any = None, *, panels: str | Sequence[str] | None = None, rng: Any = 0

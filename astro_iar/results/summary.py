@@ -9,12 +9,11 @@ from ..noise.parameters import JITTER, NOISE_PERIOD
 from ..noise.separate import SeparateNoise
 from ..noise.terms import Rotation
 from ..series.units import difference_unit
-from ..utils.arrays import Floats
 from ..utils.durations import duration
 from ..utils.errors import listing
 from .record import Record
-from .terms import summary_rows
-from .typesetting import Summary, to_precision
+from .term_summary import summary_rows
+from .typesetting import Summary, duration_range, to_precision
 
 _HEADINGS = "value", "68% interval"
 _LONGEST_PROCESS = 24
@@ -155,14 +154,8 @@ def _verdict_of_choice(record: Record, p: float, quoted: str) -> str:
     return f"There is no evidence of correlated noise{quoted}."
 
 
-def _range(ends: Floats, digits: int) -> str:
-    return " to ".join(
-        duration(end, digits) if end < math.inf else "no limit" for end in ends
-    )
-
-
 def _tau_row(record: Record) -> tuple[str, ...]:
-    return "tau", duration(record.estimate.fit.tau), _range(record.interval, 3)
+    return "tau", duration(record.estimate.fit.tau), duration_range(record.interval)
 
 
 def _noise_rows(record: Record) -> Iterator[tuple[str, ...]]:
@@ -189,7 +182,7 @@ def _noise_rows(record: Record) -> Iterator[tuple[str, ...]]:
             yield (
                 name,
                 duration(value, 5) if value < math.inf else "none",
-                _range(record.period_interval, 5),
+                duration_range(record.period_interval, 5),
             )
         elif parameter.kind == "time":
             yield name, duration(value), ""
@@ -207,6 +200,7 @@ def _noise_rows(record: Record) -> Iterator[tuple[str, ...]]:
 
 
 def _phi_text(tau: float) -> str:
+    # Here phi is below 1e-300, and about to underflow.
     if 0 < tau < 1 / 690:
         return f"exp({-1 / tau:.0f})"
     phi = math.exp(-1 / tau) if tau else 0.0

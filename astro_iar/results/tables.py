@@ -109,11 +109,9 @@ class GroupColumn(NamedTuple):
 def group_columns(record: Record) -> dict[str, GroupColumn]:
     """Return the groups' quantities by the user's names."""
     estimate, spread = record.estimate, difference_unit(record.source.unit)
-    terms, groups, p = (
-        estimate.fitted_mean.group_terms,
-        estimate.series.grouping,
-        estimate.fit.parameters,
-    )
+    terms = estimate.fitted_mean.group_terms
+    groups = estimate.series.grouping
+    p = estimate.fit.parameters
     gains = 1.0 if groups.gains is None else groups.gains
     linear = {
         name: GroupColumn(terms.values[k] * gains, terms.stds[k] * gains, spread)

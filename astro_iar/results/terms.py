@@ -1,7 +1,7 @@
-"""A fit's terms as the user gets them: a table, words, and celerite2's kernel."""
+"""A fit's terms as the user gets them: a table, and celerite2's kernel."""
 
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from typing import TYPE_CHECKING
 
 import astropy.units as u
@@ -11,26 +11,23 @@ from numpy.typing import ArrayLike
 
 from ..noise import PARAMETERS
 from ..noise.parameters import NOISE_PERIOD
-from ..noise.parts import Part
 from ..noise.separate import SeparateNoise
-from ..noise.terms import Block, Rotation
+from ..noise.terms import Block
 from ..series.units import difference_unit
 from ..utils.arrays import Floats
-from ..utils.durations import duration
 from ..utils.errors import IARInputError, import_extra, listing
-from .record import Record
+from .record import Record, in_time_unit
 
 if TYPE_CHECKING:
     from celerite2.terms import Term as Kernel
 
-#: The columns that every term has, and whose unit each takes.
+#: The columns that every term has, each with its kind, as in a `Field`.
 KINDS: dict[str, type | str] = {
     "sigma": "spread",
     "tau": "time",
     NOISE_PERIOD.name: "time",
     "slowest": "time",
 }
-_MOST_ROWS = 10
 
 
 def terms_table(record: Record) -> QTable:
@@ -54,12 +51,10 @@ def terms_table(record: Record) -> QTable:
 
 def _with_unit(column: Floats, kind: type | str, record: Record) -> "u.Quantity | Floats":
     if kind == "time":
-        return u.Quantity(column / record.options.unit_days, record.options.time_unit)
-    return (
-        u.Quantity(column, difference_unit(record.source.unit))
-        if kind == "spread"
-        else column
-    )
+        return in_time_unit(column, record.options)
+    if kind == "spread":
+        return u.Quantity(column, difference_unit(record.source.unit))
+    return column
 
 
 def blocks_of(record: Record, group: Hashable) -> list[Block]:
@@ -113,57 +108,3 @@ def as_celerite(blocks: list[Block], unit_days: float) -> "Kernel":
             )
     kernels = kernels or [terms.RealTerm(a=0.0, c=1.0)]
     return kernels[0] if len(kernels) == 1 else terms.TermSum(*kernels)
-
-
-def summary_rows(record: Record) -> Iterator[tuple[str, ...]]:
-    """Say what each of the strongest terms is."""
-    parts, estimate = record.parts, record.estimate
-    unit, is_separate = (
-        difference_unit(record.source.unit),
-        isinstance(estimate.noise, SeparateNoise),
-    )
-    yield "term", f"sigma {unit}".strip(), "share", "what it does"
-    totals: dict[int | None, float] = {}
-    for part in parts:
-        totals[part.group] = totals.get(part.group, 0.0) + part.p.sigma**2
-    shares = [part.p.sigma**2 / (totals[part.group] or 1.0) for part in parts]
-    shown = sorted(np.argsort(np.negative(shares), kind="stable")[:_MOST_ROWS].tolist())
-    for k in shown:
-        part, name = parts[k], f"{k + 1} {parts[k].term.name}"
-        span = estimate.series.longest_stretch
-        if is_separate:
-            name = f"{part.term.name} in {estimate.series.grouping.labels[part.group]}"
-        yield name, f"{part.p.sigma:.3g}", _per_cent(shares[k]), _in_words(part, span)
-    if rest := len(parts) - len(shown):
-        left = "" if is_separate else _per_cent(1 - sum(shares[k] for k in shown))
-        yield f"{rest} more", "", left, "fit.terms has them all"
-
-
-def _per_cent(share: float) -> str:
-    return f"{100 * share:.1g}%" if 1e-6 < share < 0.0095 else f"{share:.0%}"
-
-
-def _in_words(part: Part, span: float) -> str:
-    tau, period, slowest = (
-        part.values[name] for name in ("tau", NOISE_PERIOD.name, "slowest")
-    )
-    if not tau:
-        return "is white"
-    if part.errors["sigma"] > 5 * part.p.sigma and slowest < span:
-        return "is not needed"
-    fades = "outlasts the data" if slowest > span else f"fades in {duration(slowest)}"
-    if period == math.inf:
-        return fades
-    if slowest > 1.001 * tau:
-        return f"{fades}, and is smooth within {duration(1 / (2 / tau - 1 / slowest))}"
-    if isinstance(part.term, Rotation):
-        return f"rings at {_period(part)} and at half that, and {fades}"
-    if math.pi * tau < period:
-        return f"{fades}, too fast to ring"
-    return f"rings at {_period(part)}, and {fades}"
-
-
-def _period(part: Part) -> str:
-    period, error = part.values[NOISE_PERIOD.name], part.errors[NOISE_PERIOD.name]
-    digits = 3 if not 0 < error < period else math.ceil(math.log10(period / error)) + 1
-    return duration(period, min(max(digits, 3), 7))

@@ -58,8 +58,9 @@ class TransitSearch:
 
     @property
     def candidates(self) -> QTable:
-        """A row for each: those below 1% first, and the strongest first among them.
+        """A row for each candidate.
 
+        Those with a false-alarm probability below 1% come first, the strongest leading.
         It has ``period``, ``t0`` (a Time, if the data have dates), ``duration`` (at half
         depth), ``depth``, ``snr``, ``n_transits``, ``false_alarm_probability``, and a
         ``remark`` on any reason for doubt. The :ref:`figures of its vetting <vetting>`
@@ -102,15 +103,16 @@ class TransitSearch:
 
     @property
     def snr(self) -> Floats:
-        """The best ratio at each period, in which no event counts for over 5 sigma.
+        """The best signal-to-noise ratio at each period.
 
-        At the first candidate's period it is that candidate's own.
+        No event counts for over 5 sigma in it. At the first candidate's period it is
+        that candidate's own.
         """
         return self._searches[0].snr.copy()
 
     def _significant(self) -> list[int]:
-        chances = [one.candidate.false_alarm_probability for one in self._searches]
-        return [k for k, chance in enumerate(chances) if chance < WEAK_SIGNAL]
+        p_values = [one.candidate.false_alarm_probability for one in self._searches]
+        return [k for k, p_value in enumerate(p_values) if p_value < WEAK_SIGNAL]
 
     def model(self, i: int | Literal["all"] = 0) -> Model:
         """Return a candidate as the start of a fit, with a Sun-like limb darkening.
@@ -150,15 +152,8 @@ class TransitSearch:
         ]
         formats = ".5f", ".4f", ".2f", ".2g", ".1f", "d", ".2g"
         for candidate in every:
-            rows.append(
-                tuple(
-                    map(
-                        format,
-                        candidate._replace(duration=24 * candidate.duration),
-                        formats,
-                    )
-                )
-            )
+            in_hours = candidate._replace(duration=24 * candidate.duration)
+            rows.append(tuple(map(format, in_hours, formats)))
         count = len(self._significant())
         low, high = self._searches[0].periods[[0, -1]]
         return Summary(

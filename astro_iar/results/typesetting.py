@@ -3,7 +3,10 @@
 import html
 import math
 import textwrap
+from collections.abc import Iterable
 from typing import NamedTuple
+
+from ..utils.durations import duration
 
 _WIDTH = 79
 
@@ -45,6 +48,13 @@ class Summary(NamedTuple):
             f'<div style="max-width:50em"><p><strong>{html.escape(self.title)}</strong>'
             f"<br>{html.escape(self.verdict)}</p>{''.join(tables)}<ul>{notes}</ul></div>"
         )
+
+
+def duration_range(ends: Iterable[float], digits: int = 3) -> str:
+    """Write an interval of days, whose upper end may be infinite."""
+    return " to ".join(
+        duration(end, digits) if end < math.inf else "no limit" for end in ends
+    )
 
 
 def to_precision(value: float, error: float) -> str:
