@@ -36,7 +36,8 @@ def compare_processes(
     """Fit each process, and test it against the IAR process.
 
     A search in period finds a peak in any noise, so no formula gives the p-value of its
-    gain in likelihood. That is counted in series drawn from the IAR fit.
+    gain in likelihood. The p-value is instead the share of series, drawn from the IAR fit,
+    in which the gain is as high.
 
     Parameters
     ----------
@@ -72,7 +73,7 @@ def compare_processes(
     require_count(n_resamples, "n_resamples", MAX_RESAMPLES)
     has_errors = dy is not None and dy is not False
     names = "iar", *_rivals(rivals_asked)
-    # Each rival must contain the process that it is tested against.
+    # "auto" always fits a jitter. So must the others, for the IAR fit to be nested in it.
     values["jitter"] |= AUTO in names
     rival_options = []
     for name in names[1:]:

@@ -108,8 +108,8 @@ def fit_bands(
             data,
             record.source if long is data else record.source._replace(y_name=None),
         )
-    elif attach:
-        for label, table in data.items() if isinstance(data, dict) else ():
+    elif attach and isinstance(data, dict):
+        for label, table in data.items():
             if isinstance(table, Table):
                 metadata.store(record, table, bands[str(label)].source)
     return BandsResult(record)

@@ -56,7 +56,7 @@ class IARFitter(Fitter):
 
     def __init__(self, calc_uncertainties: bool = True, **options: Any) -> None:
         values = checked(FITTER, options_among(FITTER, locals()) | options)
-        # These two can be judged only beside a model.
+        # Refuse bad options now. An exposure and priors can be judged only beside a model.
         Options.of(values | {"exposure": None, "priors": None}, errors=False)
         self.calc_uncertainties, self.options = calc_uncertainties, options
         self.result: IARResult | None = None

@@ -81,8 +81,8 @@ def iar_fit(
         the terms, fits a jitter, and uses a table's error bars unless ``dy=False``.
         :ref:`sums` has more.
     noise_periods : pair of float or `~astropy.units.Quantity`, optional
-        The range in which to seek that period, in ``time_unit``. By default it follows
-        from the cadence.
+        The range in which to seek the period of a process that oscillates, in
+        ``time_unit``. By default it follows from the cadence.
     distribution : {"gaussian", "student-t", "gamma"}, optional
         The distribution of the innovations.
     nu : float, optional

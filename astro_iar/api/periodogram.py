@@ -32,7 +32,7 @@ _BOOTSTRAP = {"n_bootstraps": 1000, "random_seed": None, "progress": None}
 
 
 class _Normalisation(NamedTuple):
-    """From the standard power and back, given chi-square with no sinusoid."""
+    """A conversion of the standard power. Each also takes chi-square with no sinusoid."""
 
     from_standard: Callable[[Floats, float], Floats]
     to_standard: Callable[[Floats, float], Floats]
@@ -253,13 +253,12 @@ class IARPeriodogram:
 
     def _level(self) -> Floats:
         series = self._estimate.series
-        return np.asarray(np.mean((series.y - self._periodogram.series.y) * series.gains))[
-            ()
-        ]
+        fitted_mean = series.y - self._periodogram.series.y
+        return np.asarray(np.mean(fitted_mean * series.gains))[()]
 
     def offset(self) -> Floats | u.Quantity:
         """Return the average level that the noise's fit gave the values."""
-        return self._with_unit(self._level(), True)
+        return self._with_unit(self._level(), is_level=True)
 
     def model_parameters(self, frequency: Any, units: bool = True) -> Floats | u.Quantity:
         """Return the best change of level, and the sizes of the sine and the cosine.
@@ -274,7 +273,7 @@ class IARPeriodogram:
             -2j * np.pi * self._cycles_to_first(frequency)
         )
         parameters[1:] = -turned.imag, turned.real
-        return self._with_unit(parameters, False) if units else parameters
+        return self._with_unit(parameters, is_level=False) if units else parameters
 
     def _cycles_to_first(self, frequency: Any) -> float:
         """Return the phase of the first point. Dates count from it, and numbers from 0."""
@@ -301,7 +300,7 @@ class IARPeriodogram:
     def model(self, t: Any, frequency: Any) -> Floats | u.Quantity:
         """Return a frequency's best sinusoid at some times, about the average level."""
         change = self.design_matrix(frequency, t) @ self.model_parameters(frequency, False)
-        return self._with_unit((self._level() + change).reshape(np.shape(t)), True)
+        return self._with_unit((self._level() + change).reshape(np.shape(t)), is_level=True)
 
     def _standard(self, power: Any) -> Floats:
         to_standard = _NORMALISATIONS[self.normalization].to_standard
@@ -312,11 +311,11 @@ class IARPeriodogram:
 
         With ``cumulative``, return the probability of a lower power.
         """
-        standard, freedom = self._standard(power), self._periodogram.freedom
+        standard = self._standard(power)
         if cumulative:
             return 1 - self._periodogram.single(standard)
         slope = _NORMALISATIONS[self.normalization].slope(standard, self._squares)
-        return (freedom / 2 - 1) * (1 - standard) ** (freedom / 2 - 2) * slope
+        return self._periodogram.density(standard) * slope
 
     def _false_alarm_function(
         self, method: str, grid: _Grid, method_kwds: Any
@@ -334,12 +333,7 @@ class IARPeriodogram:
         if method == "single":
             return periodogram.single
         if method == "naive":
-            n_independent = highest * periodogram.series.span
-            return lambda z: (
-                -np.expm1(
-                    n_independent * np.log1p(-np.minimum(periodogram.single(z), 1 - 1e-16))
-                )
-            )
+            return lambda z: periodogram.naive_false_alarm(z, highest)
         cycles = periodogram.cycles(highest)
         if method == "davies":
             return lambda z: periodogram.single(z) + periodogram.crossings(z, cycles)

@@ -1,4 +1,7 @@
-"""The repeated dip that noise is least likely to give, of the folds' and the deep ones."""
+"""The repeated dip that noise is least likely to give.
+
+The contenders are the peaks of the folds, and pairs of deep single transits.
+"""
 
 import math
 from typing import NamedTuple
@@ -14,7 +17,7 @@ from .true_period import period_ratio, polished
 
 #: Above this false-alarm probability, a candidate is plainly noise.
 HOPELESS = 0.3
-#: A lone transit of this ratio takes the place of such a candidate.
+#: A lone transit above this signal-to-noise ratio takes the place of such a candidate.
 LONE_TRANSIT = 10.0
 _FINALISTS = 6
 
@@ -23,7 +26,7 @@ class Best(NamedTuple):
     """The winner of one search, under one noise."""
 
     log_false_alarm: float
-    #: The deviate of its fold; 0 if the star itself could have made it.
+    #: The Gaussian deviate as rare as its fold; 0 if the star itself could have made it.
     z: float
     dip: Dip
     scan: Scan
@@ -37,7 +40,7 @@ class Best(NamedTuple):
 def best_dip(
     matched: MatchedFilter, plan: Plan, n_jobs: int | None, progress: bool | None
 ) -> Best:
-    """Search some residuals."""
+    """Return the repeated dip with the lowest false-alarm probability."""
     singles = SingleDips(matched, plan.durations)
     tables = list(map(matched.evened, singles.tables, plan.durations))
     folds = scan(tables, plan, singles.artefacts, n_jobs, progress)

@@ -33,7 +33,7 @@ class CandidateSearch(NamedTuple):
 
     candidate: Candidate
     vetting: Vetting
-    #: The best ratio at each period, in the search that gave it.
+    #: The periods that were tried, and the best signal-to-noise ratio at each.
     periods: Floats
     snr: Floats
     #: The points less their slow noise.

@@ -17,12 +17,16 @@ from ..utils.arrays import Booleans, Floats, Integers
 from ..utils.constants import MEDIAN_SIZE, STRONG_EVENT
 from ..utils.lazy import lazy
 
-#: The events in a duration, and the share of it that each side of a dip takes at first.
-STEPS, INGRESS = 8, 0.15
+#: An event is one trial dip at one time. A table has this many in each duration.
+STEPS = 8
+#: The share of its duration that a dip's ingress takes, until that is fitted.
+INGRESS = 0.15
 # The share of the usual weight from which an event counts as seen.
 _SEEN = 0.3
-# The points that give the local variance, to a tenth; and the most that one counts for.
-_NEARBY, _MOST_SQUARE = 200, 6.0
+# So many neighbouring points give the local variance to a tenth.
+_NEARBY = 200
+# In that variance, a point's square counts for at most this many times the usual variance.
+_MOST_SQUARE = 6.0
 
 
 class Dip(NamedTuple):
@@ -32,11 +36,11 @@ class Dip(NamedTuple):
     time: float
     #: At half depth.
     duration: float
-    #: The share of that which each side takes.
+    #: The share of the duration that the ingress takes, and the egress too.
     ingress: float = INGRESS
 
     def shape(self, t: Floats) -> Floats:
-        """Return it at some times, with a depth of 1."""
+        """Return the dip at some times, with a depth of 1."""
         offsets = np.abs((t - self.time + self.period / 2) % self.period - self.period / 2)
         reach = self.duration * (1 + self.ingress) / 2
         return np.clip((reach - offsets) / (self.ingress * self.duration), 0, 1)
@@ -47,7 +51,7 @@ class Dip(NamedTuple):
         return self._replace(duration=wider, ingress=0.1).shape(t) > 0
 
     def times(self, span: float) -> Floats:
-        """Return the middle of each that may touch the data."""
+        """Return the middle of each repeat that may touch the data."""
         first = self.time - self.period * math.floor(
             (self.time + self.duration) / self.period
         )
@@ -69,12 +73,12 @@ class EventTable(NamedTuple):
 
     @property
     def depth(self) -> float:
-        """That one depth."""
+        """The one depth that fits them all best."""
         return float(self.signals.sum() / (self.weights.sum() + 1e-300))
 
     @property
     def depth_chi2(self) -> tuple[float, int]:
-        """The chi-square of the single depths about it, and its degrees of freedom."""
+        """The chi-square of the single depths about `depth`, and its freedom."""
         seen = self.take(self.is_seen)
         return max(float(np.sum(seen.ratios**2)) - seen.snr**2, 0.0), len(seen.weights) - 1
 
@@ -115,7 +119,7 @@ class EventTable(NamedTuple):
         return float(np.median(np.abs(ratios)) / MEDIAN_SIZE or 1.0) if len(ratios) else 1.0
 
     def capped(self) -> "EventTable":
-        """Limit each to the ratio from which it stands out alone."""
+        """Limit each event to the ratio from which it would stand out alone."""
         most = STRONG_EVENT * self.scale * np.sqrt(self.weights)
         return self._replace(signals=self.signals.clip(-most, most))
 
@@ -205,11 +209,9 @@ class MatchedFilter:
 
     def fitted(self, dip: Dip) -> "FittedDip":
         """Fit a dip's depth beside the levels, with all that ties its events together."""
-        series, whiten, shape = (
-            self.residuals,
-            self.factor.whiten,
-            dip.shape(self.residuals.t),
-        )
+        series = self.residuals
+        whiten = self.factor.whiten
+        shape = dip.shape(self.residuals.t)
         terms = levels_of(series)
         terms = terms.with_shared(np.vstack([terms.shared, -shape]))
         whitened = terms.mapped(whiten)

@@ -31,7 +31,7 @@ from .periodogram import SAMPLES_PER_PEAK, Grid
 MOST_HARMONICS = 40
 # The highest peak of a narrow eclipse can be this harmonic of its orbit.
 _MOST_CYCLES = 13
-# It keeps the normal equations solvable where phases are missing.
+# This ridge keeps the normal equations solvable where phases are missing.
 _RIDGE = 1e-9
 # The share of a minimum's depth from which a point measures it.
 _IN_MINIMUM = 0.3
@@ -54,7 +54,7 @@ class Curve(NamedTuple):
     residuals: Floats
     #: Each harmonic is the real part of its phasor times ``exp(i phase)``.
     phasors: Complexes
-    #: That of each phasor's real or imaginary part.
+    #: The error of each phasor's real or imaginary part.
     errors: Floats
 
     def has_one_eclipse(self, faint: int) -> bool:
@@ -91,7 +91,7 @@ class Folds:
     """The folds of one series, whose errors are relative weights."""
 
     def __init__(self, series: Series, trend: bool, grid: Grid | None = None) -> None:
-        """No frequency leaves the ``grid``."""
+        """Any ``grid`` bounds the frequencies that are returned."""
         self._series, self._trend = series, trend
         self._grid = grid or Grid(
             1 / series.span, 1 / series.span / SAMPLES_PER_PEAK, 2**62

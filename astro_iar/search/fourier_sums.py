@@ -44,7 +44,7 @@ class _Side(NamedTuple):
 
 
 class FourierSums:
-    """Those of some times from 0 on, at an even grid of frequencies."""
+    """The sums for some times, which start at 0, on an even grid of frequencies."""
 
     def __init__(self, t: Floats, grid: Grid) -> None:
         from scipy.signal import ZoomFFT
@@ -84,9 +84,9 @@ class FourierSums:
         for earlier, later in _neighbouring_stretches(precision):
             self._add_pairs(earlier, later, by_lag, by_sum)
         scale = 2 / self._window**2
-        return scale * (self._zoom(by_lag) * self._of_middle).real, scale * self._zoom(
-            by_sum
-        )
+        squares = scale * (self._zoom(by_lag) * self._of_middle).real
+        products = scale * self._zoom(by_sum)
+        return squares, products
 
     def _add_pairs(
         self, earlier: _Side, later: _Side, by_lag: Floats, by_sum: Floats

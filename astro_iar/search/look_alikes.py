@@ -12,8 +12,10 @@ from .transit_scan import Field
 _MANY = 5
 # A dip that lasts for this share of its period is a wave. The closest planets take 0.15.
 _WAVE = 0.22
-# The cycles from which a star's wave fixes a period, and its least size, in depths.
-_MANY_CYCLES, _FAR_LARGER = 20, 2.0
+# A wave of the star is matched to a dip's period only over this many cycles or more.
+_MANY_CYCLES = 20
+# The wave's amplitude must exceed this many times the dip's depth.
+_FAR_LARGER = 2.0
 
 
 def credited(z: float, fitted: FittedDip) -> float:
@@ -64,5 +66,5 @@ def follows_the_star(fitted: FittedDip) -> bool:
 
 
 def _surely(scatter: float, count: float) -> float:
-    """Return what a scatter of so many values is at least, or 1 if it may be that."""
+    """Return a lower limit on a scatter that ``count`` values gave, but at least 1."""
     return max(scatter / (1 + math.sqrt(2 / count)), 1.0)

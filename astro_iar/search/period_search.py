@@ -13,7 +13,7 @@ from ..utils.arrays import Floats
 from ..utils.constants import RIVAL_MARGIN
 from .periodogram import Grid, highest_peaks, summed_peaks
 
-# The trials of each zoom fill two sets of lanes.
+# The kernel fits eight frequencies at once, so the trials of a zoom are a multiple of 8.
 _FINALISTS, _ZOOMS, _TRIALS = 4, 4, 16
 # The share of the variance that the normal equations lose in rounding.
 _EXACT = 1e-13
@@ -53,7 +53,7 @@ def _flat(series: Series, trend: bool) -> Floats:
 def log_likelihoods(
     series: Series, frequencies: Floats, harmonics: int, trend: bool
 ) -> Floats:
-    """Return those under white noise, with a row for each count of harmonics from 1."""
+    """Return the log-likelihoods under white noise, a row for each count of harmonics."""
     t, line = series.t, (series.t / series.t[-1] - 0.5) * trend
     squares = residual_squares(t, series.y, line, _weights(series), frequencies, harmonics)
     return -len(t) / 2 * np.log(np.maximum(squares, _EXACT * np.var(series.y) + 1e-300))

@@ -23,7 +23,7 @@ SHORTEST_DEFAULT_PERIOD = 1 / 24
 
 _CHUNK = 2**20
 _PEAKS = 25
-# That of the powers, which only choose the peaks that are then fitted exactly.
+# The powers need no more precision: they only choose the peaks, which are fitted exactly.
 _PRECISION = 1e-5
 # A weaker peak is no alias of the best. It may be a fraction of the best frequency,
 # whose harmonics would fit as well and so win by chance.

@@ -57,11 +57,10 @@ class RedPeriodogram:
         self._table = np.ascontiguousarray(
             (np.vstack([basis.rows, white]) / factor.scatter).T
         )
-        #: Chi-square with no sinusoid, and its degrees of freedom.
-        self.squares, self.freedom = (
-            float(white @ white),
-            len(white) - round(np.sum(basis.rows**2)),
-        )
+        #: Chi-square with no sinusoid.
+        self.squares = float(white @ white)
+        #: Its degrees of freedom.
+        self.freedom = len(white) - round(np.sum(basis.rows**2))
 
     def power(
         self,
@@ -152,6 +151,19 @@ class RedPeriodogram:
     def single(self, power: _Power) -> _Power:
         """Return the p-value of a power at one given frequency."""
         return (1 - power) ** ((self.freedom - 2) / 2)
+
+    def density(self, power: Floats) -> Floats:
+        """Return the probability density of a power at one given frequency."""
+        return (self.freedom / 2 - 1) * (1 - power) ** (self.freedom / 2 - 2)
+
+    def naive_false_alarm(self, power: Floats, highest: float) -> Floats:
+        """Return the false-alarm probability if frequencies 1 / span apart are independent.
+
+        ``highest`` is the highest frequency that was searched, per day.
+        """
+        n_independent = highest * self.series.span
+        p_value = np.minimum(self.single(power), 1 - 1e-16)
+        return -np.expm1(n_independent * np.log1p(-p_value))
 
     def crossings(self, power: _Power, cycles: float) -> _Power:
         """Return how often noise is expected to rise through a power (Baluev 2008)."""

@@ -21,7 +21,8 @@ _MOST_DIPS, _BRIGHTENINGS = 32, 6
 # The sharpest changes near a dip at which a step is tried, and the times, in durations,
 # over which it may recover.
 _EDGES, _RECOVERIES = 3, (0.3, 1.0, 4.0)
-# In chi-square. A step wins by less for one weak transit in a few.
+# A dip is surely a step if that fits better by this chi-square. By a smaller margin, a
+# step also beats one weak transit in a few.
 _SURELY = 9.0
 _MANY_ALIKE = 5
 # The least scale of the noise's margins. Gaussian noise has about this.
@@ -29,7 +30,7 @@ _LEAST_SCALE = 0.5
 
 
 class SingleDip(NamedTuple):
-    """A dip whose period is too long to matter."""
+    """A dip that is seen once. Its period is set beyond the span of the data."""
 
     dip: Dip
     depth: float
@@ -104,10 +105,8 @@ def _gain_of_step(matched: MatchedFilter, whitened: Floats, dip: Dip) -> float:
 
 def _judged(matched: MatchedFilter, time: float, duration: float) -> SingleDip:
     never, t = 10 * (matched.span + duration), matched.residuals.t
-    lower, upper = (
-        Dip(never, -np.inf, duration / 2, 0.05),
-        Dip(never, np.inf, 3 * duration, 1.0),
-    )
+    lower = Dip(never, -np.inf, duration / 2, 0.05)
+    upper = Dip(never, np.inf, 3 * duration, 1.0)
     snr, dip = matched.refined(Dip(never, time, duration), lower, upper)
     (signal,), (weight,) = matched.repeated(dip)
     offsets = (t - dip.time) / dip.duration
@@ -189,10 +188,8 @@ class SingleDips:
             or fitted.snr < 0.8 * math.hypot(*(one.snr for one in own))
         ):
             return 0.0
-        margins, counts = (
-            np.sort([one.margin for one in own])[::-1],
-            np.arange(len(own)) + 1,
-        )
+        margins = np.sort([one.margin for one in own])[::-1]
+        counts = np.arange(len(own)) + 1
         # Each stronger step or spike was one more chance of a fault that looks like them.
         weakest = min(one.snr for one in own)
         faults = sum(one.kind != "transit" and one.snr > weakest for one in self.dips)

@@ -36,8 +36,11 @@ from .events import STEPS, Dip, EventTable
 
 MAX_PERIODS = 50_000_000
 SHORTEST_DEFAULT_PERIOD = 0.5
-# By default a duration lies between these shares of a central transit of the Sun.
-_DENSE_STAR, _THIN_STAR, _OF_THE_SUN = 0.28, 2.2, 13 / 24 / 365.25 ** (1 / 3)
+# In days, a central transit of the Sun at a period of one day. It lasts 13 hours at a
+# period of a year, and grows as the cube root of the period.
+_OF_THE_SUN = 13 / 24 / 365.25 ** (1 / 3)
+# By default a duration lies between these multiples of a central transit of the Sun.
+_DENSE_STAR, _THIN_STAR = 0.28, 2.2
 # The most events times periods in one piece of work, and the peaks that are taken of it.
 _PIECE, _PEAKS = 2**31, 2
 # The peaks of a piece whose count of cycles across the long gaps is found.
@@ -80,7 +83,7 @@ class Plan(NamedTuple):
 
     @property
     def durations(self) -> list[float]:
-        """Those that are tried, the shortest first."""
+        """The durations that are tried, the shortest first."""
         return [trials.duration for trials in self.trials]
 
 
@@ -134,10 +137,8 @@ def plan_for(series: Series, ranges: Ranges) -> Plan:
         )
     periods, trials = np.geomspace(low, high, math.ceil(n_periods)), []
     for duration in durations.tolist():
-        possible = (duration / _OF_THE_SUN / np.array([_THIN_STAR, _DENSE_STAR])) ** 3 * [
-            0.99,
-            1.01,
-        ]
+        possible = (duration / _OF_THE_SUN / np.array([_THIN_STAR, _DENSE_STAR])) ** 3
+        possible *= [0.99, 1.01]
         ends = np.maximum([0, np.inf] if ranges.durations else possible, 4 * duration)
         first, last = np.searchsorted(periods, ends).tolist()
         if first < last:
@@ -247,7 +248,7 @@ class Scan(NamedTuple):
     #: The best ratio at each period, and the peaks, the rarest first.
     ratios: Floats
     peaks: list[Peak]
-    #: The two factors of the expected number of peaks.
+    #: The factors of the expected number of peaks, as in the module's docstring.
     area: float
     length: float
     #: The independent events at the middle duration.

@@ -11,8 +11,10 @@ from .transit_scan import Ranges
 # In days: a little below the shortest orbit that is known about a main-sequence star.
 _SHORTEST_ORBIT = 0.15
 _PARTS = range(2, 8)
-# The chi-square by which another period must win; or lose, if it only drops unseen events.
-_CLEARLY, _DRAW = 9.0, 0.5
+# The chi-square by which another period must win.
+_CLEARLY = 9.0
+# A multiple of the period that drops only unseen events may lose by this chi-square.
+_DRAW = 0.5
 # Events with this share of the best one's weight, in all, are as good as unseen.
 _UNSEEN = 0.1
 

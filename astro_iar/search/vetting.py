@@ -154,9 +154,7 @@ def _is_v_shaped(matched: MatchedFilter, dip: Dip) -> bool:
     most = _U_SHAPE + cadence / dip.duration
     if dip.ingress <= most:
         return False
-    lower, upper = (
-        dip._replace(duration=dip.duration / 2, ingress=0.05),
-        dip._replace(duration=2 * dip.duration, ingress=most),
-    )
+    lower = dip._replace(duration=dip.duration / 2, ingress=0.05)
+    upper = dip._replace(duration=2 * dip.duration, ingress=most)
     flat_bottomed = matched.refined(dip._replace(ingress=most), lower, upper)[0]
     return matched.tamed_snr(dip) ** 2 - flat_bottomed**2 > DOUBT_DEVIATE**2
