@@ -24,8 +24,9 @@ def lags_and_signs(
 ) -> tuple[Floats, list[LagCurve], Floats]:
     """Return each band's lag, the likelihood of each but the first, and each one's sign.
 
-    A band is turned over only if the correlation could not say so: if that is held high, or
-    is shared by more than two bands.
+    A sign of -1 marks a band that moves against the reference. It is sought only where the
+    fitted correlation cannot turn negative for that band: if the correlation is held high,
+    or is shared by more than two bands.
     """
     lags, signs = np.zeros(noise.count), np.ones(noise.count)
     curves: list[LagCurve] = []
@@ -82,8 +83,7 @@ def _signs_in_step(series: Series, noise: BandNoise) -> Floats:
                 **starts.extras,
                 CORRELATION.name: np.full(len(starts.tau), 0.9 * sign),
             }
-            loglikes.append(
-                of_pair.at_best_means(pair, [starts._replace(extras=extras)])[0]
-            )
+            signed = starts._replace(extras=extras)
+            loglikes.append(of_pair.at_best_means(pair, [signed])[0])
         signs[band] = -1 if loglikes[1] > loglikes[0] + _SURELY else 1
     return signs

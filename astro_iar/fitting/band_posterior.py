@@ -113,9 +113,9 @@ class BandPosterior:
                     series, self._noise_at(few), [table] * len(few)
                 )
             )
-        return np.fmax(np.concatenate(totals), -np.inf) - np.log(
-            rows[:, self.is_scale]
-        ).sum(axis=1)
+        # fmax turns NaN into -inf.
+        loglikes = np.fmax(np.concatenate(totals), -np.inf)
+        return loglikes - np.log(rows[:, self.is_scale]).sum(axis=1)
 
     def linear_draws(self, rows: Floats, rng: np.random.Generator) -> Floats:
         """Draw each band's mean, and then the coefficients of any trends."""

@@ -55,7 +55,8 @@ def estimate_bands(
             raise IARInputError(
                 "Only one band has enough points. Give its model or process to iar_fit."
             )
-        ((series, source),), tied = fitted.values(), band_options._replace(correlation=1.0)
+        ((series, source),) = fitted.values()
+        tied = band_options._replace(correlation=1.0)
         bands = Bands(fitted, left_out, np.zeros(1), np.ones(1), np.zeros(1), [], tied)
         return estimate(series, source, options)._replace(bands=bands)
 
@@ -142,9 +143,8 @@ def _fitted_models(
     models: dict[str, "BandModel"], batch: SeriesBatchEstimate, units: Floats
 ) -> dict[str, FittedModel]:
     """Give the models the errors of the restricted likelihood's noise."""
-    covariance = _trend_covariance(batch, batch.restricted().parameters) * np.outer(
-        units, units
-    )
+    of_trends = _trend_covariance(batch, batch.restricted().parameters)
+    covariance = of_trends * np.outer(units, units)
     done = {}
     for name, one, own in _each_model(models):
         model, to_model = one.fitted(covariance[own, own])
@@ -199,10 +199,8 @@ def _joined(
 ) -> _Joined:
     linearised = {name: model.linearised() for name, model in models.items()}
     bands = [linearised[n][0] if n in models else band.series for n, band in fitted.items()]
-    origins, longest = (
-        sorted(band.origin for band in bands),
-        max(band.span for band in bands),
-    )
+    origins = sorted(band.origin for band in bands)
+    longest = max(band.span for band in bands)
     if (apart := np.diff(origins).max(initial=0.0)) > max(10 * longest, 5000):
         raise IARInputError(
             f"The bands lie {apart:.7g} days apart, so their times may count from "

@@ -18,9 +18,10 @@ from .solution import Solution
 from .white_fit import inside_bounds
 
 _Fit: TypeAlias = tuple[Solution, NoiseFit[Floats]]
-# The chi-square that two parameters gain once in a hundred times.
+# The 99th percentile of chi-square with two degrees of freedom.
 _SIGNIFICANT = 9.21
-# No light curve tells this from 0, and omega keeps its derivative there.
+# The largest eccentricity of a "circle". No light curve tells it from 0, where omega would
+# have no derivative.
 _CIRCLE = 1e-4
 
 

@@ -38,8 +38,8 @@ def clip(
         factor, factor.innovations(residuals.y - noise.means(residuals, p))
     )
     del factor
-    # At first the outliers have swollen the noise by which they are judged, or have even
-    # taken its place.
+    # The outliers have inflated the first fit, so the first round's threshold follows the
+    # robust scale. If they have made that fit collapse, one with jitter judges instead.
     thresholds = threshold * np.where(statistics.worst > 1, statistics.scale, 1.0)
     judge, is_provisional = fit, has_collapsed(statistics) & (not noise.jitter)
     if is_provisional.any():

@@ -29,9 +29,10 @@ def whitened_for_errors(
     start: NoiseFit[Floats] | None,
     extra: list[ExtraPoints],
 ) -> tuple[DesignMatrix, NoiseFit[Floats] | None]:
-    """Whiten the derivatives, and last that by the noise's mean; give that noise too.
+    """Return the whitened derivatives that give the errors, and the restricted fit.
 
-    The ``extra`` points of any priors join them.
+    If the noise has a mean, its derivative comes last. The ``extra`` points of any priors
+    are included.
     """
     design = derivatives.with_level(noise.fit_mean)
     if not (basis := design.orthonormal()).size:

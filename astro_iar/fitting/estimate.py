@@ -37,6 +37,7 @@ if TYPE_CHECKING:
 _ROUNDS = 5
 # How often the terms of a sum are searched for, at the most.
 _SEARCHES = 3
+# A group needs more than this many points, beyond the mean's terms, to have its own noise.
 _LEAST_OWN_POINTS = 5
 
 _Batch = TypeVar("_Batch", bound=Batch)
@@ -69,11 +70,9 @@ class BatchEstimate(NamedTuple, Generic[_Kept, _Mean]):
 
     def log_p_values(self) -> Floats:
         """Return the log of the probability of so high a ratio from white noise."""
-        noise, fit, informative = (
-            self.diagnostics.noise,
-            self.diagnostics.fit,
-            self.kept.informative,
-        )
+        noise = self.diagnostics.noise
+        fit = self.diagnostics.fit
+        informative = self.kept.informative
         if not noise.has_p_value:
             return np.full(self.kept.size, np.nan)
         points = self.residuals.only(informative)
@@ -302,7 +301,7 @@ def _scrutinised(
 def _with_noise_tensions(
     batch: SeriesBatchEstimate, options: Options
 ) -> SeriesBatchEstimate:
-    """Add by how many sigma the noise's priors and the data disagree, in all."""
+    """Record one tension, in sigma, between all the noise's priors and the data."""
     d, residuals = batch.diagnostics, batch.residuals
     scales = Scales(d.noise, residuals, single(d.fit).parameters, options.unit_days)
     cost = 2 * max(d.noise.held.fit(residuals).loglike[0] - d.fit.loglike[0], 0.0)

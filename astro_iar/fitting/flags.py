@@ -46,7 +46,7 @@ def _pairs_decide(d: _OneOrMany) -> _Verdict:
     if d.thinned is None:
         return False
     thinned = d.thinned.fit
-    # Three errors of tau, but from 1.5 to 20 times.
+    # tau must move by three of its errors, taken as a factor between 1.5 and 20.
     factor = np.exp(np.minimum(np.maximum(3 * thinned.log_tau_err, math.log(1.5)), 3.0))
     before, after = d.fit.likelihood_ratio, thinned.likelihood_ratio
     has_moved = (after > limits.SIGNIFICANT_RATIO) & _differ(
@@ -148,7 +148,7 @@ def _name_short(d: Diagnostics[float]) -> str:
     cure = (
         "" if d.findings.band_scales else f"If there is a signal, put {cure} in the model. "
     )
-    # Rounded up, a ratio that falls short could read as the one that it takes.
+    # A ratio just below the minimum must not be printed as the minimum itself.
     ratio = min(d.span / d.fit.slowest, limits.MINIMUM_SPAN - 1)
     spans = "The data span"
     if isinstance(d.noise, SeparateNoise):

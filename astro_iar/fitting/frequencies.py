@@ -124,7 +124,7 @@ def _of_bands(alignment: Alignment, grid: Grid, harmonics: int, trend: bool) -> 
     for frequency, _ in rough:
         series = aligned_at(alignment, frequency, harmonics, trend).series
         (loglike,) = log_likelihoods(series, np.array([frequency]), harmonics, trend)[-1]
-        # Its weights were made to add up to 1, which differs from one alignment to another.
+        # `loglike` is for weights that add up to 1, and their true sum differs by peak.
         weight = np.sum(series.errors**-2)
         ranked.append((frequency, loglike - len(series.t) / 2 * math.log(weight)))
     return sorted(ranked, key=lambda pair: -pair[1])

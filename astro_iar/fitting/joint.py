@@ -108,7 +108,7 @@ def joint_fit(
     if linearise and mean.linear.all():
         return _maximise(problem, starts[0], True, rounds)
 
-    # Least squares can trade a transit for a spot, so the start has its own chance.
+    # Least squares can move a transit onto a starspot, so also try the user's own start.
     starts += _under_red_noise(problem, as_asked, free, starts[0])
     if noise.fit_mean:
         starts.append(least_squares_fit(mean, batch, False, penalties, ROUGH)[0])
@@ -117,7 +117,7 @@ def joint_fit(
         key=lambda pair: problem.height(*pair),
     )
     optimum = _maximise(problem, free, linearise, rounds, fit if linearise else None)
-    # The heights know nothing of priors on the noise.
+    # `height` leaves out priors on the noise, so with those a fall proves nothing.
     is_lower = problem.height(optimum.free, optimum.fit) < problem.height(free, fit) - 1e-4
     if is_lower and linearise and not noise.priors:
         optimum = _maximise(problem, free, False, rounds)
@@ -141,11 +141,9 @@ def _under_red_noise(
     objective = problem.objective(whiten)
     moved = solve(objective, best_start(objective, free, problem.batch), ROUGH)[0]
     at_start, at_moved, at_rival = map(objective.cost, (free, moved, rival))
-    return (
-        []
-        if problem.noise.is_gaussian and at_rival < min(at_start, at_moved + 4)
-        else [moved]
-    )
+    if problem.noise.is_gaussian and at_rival < min(at_start, at_moved + 4):
+        return []
+    return [moved]
 
 
 def _maximise(
@@ -155,23 +153,23 @@ def _maximise(
     rounds: int,
     start: NoiseFit[Floats] | None = None,
 ) -> Optimum:
-    """Fit noise and model in turn. Without ``linearise`` it is slow, but never falls."""
+    """Fit noise and model in turn.
+
+    Without ``linearise`` this is slow, but the likelihood never falls.
+    """
     mean, batch, noise, penalties = problem
     y, (value, derivatives) = batch.y, mean.gradient(free)
     white_loglike, stalls = np.full(batch.size, -np.inf), 0
     settled = _SETTLED if linearise else _SETTLED_IN_TURN
     is_exact = linearise and mean.linear.all()
-    # What a prior shapes is not free to take up noise, and so is fitted in turn with it.
+    # A parameter with a prior cannot absorb noise freely, so it is not projected out.
     is_unshaped = ~penalties.shaped(len(free))
     for _ in range(rounds):
         residuals = batch.with_values(y - value)
-        terms = (
-            derivatives
-            if is_exact
-            else derivatives.chosen(
-                _movable(mean, free, derivatives, residuals) & is_unshaped
-            )
-        )
+        terms = derivatives
+        if not is_exact:
+            is_movable = _movable(mean, free, derivatives, residuals)
+            terms = derivatives.chosen(is_movable & is_unshaped)
         if linearise and (basis := terms.with_level(noise.fit_mean).orthonormal()).size:
             fit = start = noise.fit(residuals, basis, False, start)
         else:

@@ -52,19 +52,14 @@ class HarmonicFits(NamedTuple):
         return self.origins + self.middles
 
     def _by_name(self, numbers: Floats) -> dict[str, Floats]:
-        return dict(
-            zip(
-                self.model.linear_names, numbers.reshape(-1, len(self.middles)), strict=True
-            )
-        )
+        rows = numbers.reshape(-1, len(self.middles))
+        return dict(zip(self.model.linear_names, rows, strict=True))
 
     @property
     def phasors(self) -> Complexes:
         """Those of the first frequency."""
-        orders, named = (
-            range(1, self.model.n_harmonics + 1),
-            self._by_name(self.solution.free),
-        )
+        orders = range(1, self.model.n_harmonics + 1)
+        named = self._by_name(self.solution.free)
         return np.transpose([named[f"b{k}"] - 1j * named[f"a{k}"] for k in orders])
 
     def cycles(self, batch: Batch) -> Floats:

@@ -8,7 +8,6 @@ polished together.
 
 import math
 from dataclasses import replace
-from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +22,7 @@ from ..utils.constants import LAG_LEVEL, RIVAL_MARGIN
 from ..utils.errors import IARInputError
 
 MAX_LAGS = 1_000_000
+# The peaks that are refined, and the lags in each finer grid about the best.
 _FINALISTS, _FINE = 4, 120
 # The points in the shifted copies that are held at one time.
 _POINTS_AT_ONCE = 2**16
@@ -122,7 +122,8 @@ def search(
 ) -> tuple[float, LagCurve, float]:
     """Return the lag of the second of two bands, given their fit as independent ones.
 
-    ``signs`` are those of the correlation from which to start. The best one comes last.
+    Its likelihood curve and the best fit's correlation follow. ``signs`` are those of the
+    correlations from which to start.
     """
     gaps = (np.diff(np.unique(pair.t[pair.members == band])) for band in (0, 1))
     cadence = min(float(np.median(each)) for each in gaps)
@@ -135,7 +136,7 @@ def search(
     grid = np.linspace(*ends, max(math.ceil(count), 60))
     step = grid[1] - grid[0]
 
-    # A loose tie finds the peaks even if the ratio of the amplitudes is off.
+    # A correlation below 1 finds the peaks even if the ratio of the amplitudes is off.
     loose = 0.9 if noise.correlation is None else min(noise.correlation, 0.9)
     starts = [
         apart._replace(extras={**apart.extras, CORRELATION.name: np.full(1, sign * loose)})
@@ -168,10 +169,8 @@ def search(
         )
         lags, places = np.unique(np.append(lags, fine), return_index=True)
         loglikes = np.append(loglikes, _at_shifts(pair, 1, fine, noise, fits))[places]
-    curve, best = (
-        LagCurve(lags, loglikes - loglikes.max(), cadence),
-        max(finalists, key=itemgetter(0)),
-    )
+    curve = LagCurve(lags, loglikes - loglikes.max(), cadence)
+    best = max(finalists, key=lambda finalist: finalist.loglike)
     return (
         float(lags[loglikes.argmax()]),
         curve,

@@ -63,7 +63,7 @@ class GroupTerms(NamedTuple):
 
 
 class Chords(NamedTuple):
-    """Errors that follow some profiles, where their tangents would mislead."""
+    """Errors taken from chords of profile likelihoods, where linearised ones mislead."""
 
     #: The covariance with those profiles' own parameters held.
     rest: Floats
@@ -210,7 +210,7 @@ class MeanFit(NamedTuple):
         return values * base if self.terms.is_relative else values + base
 
     def flattened(self, points: Series) -> tuple[Floats, Floats | None]:
-        """Take the baseline out of some points; give too any that they were divided by."""
+        """Return the values without their baseline, and the baseline if it was a factor."""
         y, at = points.y, points.groups
         transit = self._by_group(transit_factor, points.model_times, at, points.exposures)
         if transit is not None:
@@ -241,7 +241,7 @@ class MeanFit(NamedTuple):
         is_alone = np.bincount(runs)[runs] == 1
         is_small = np.abs(residuals.y) < 2 * self.reach
         is_many = np.mean(marks[inside]) > MAX_CLIPPED_SHARE_OF_DIP
-        # A transit that is not there leaves a rise of its own depth, and a flare a higher.
+        # A misplaced transit leaves a rise of its own depth. A higher rise is a flare.
         (places,), (others,) = marks.nonzero(), (~marks).nonzero()
         rises = residuals.y[places] - np.interp(places, others, residuals.y[others])
         is_flare = np.isin(runs, runs[places[rises > 1.5 * self.reach]])
@@ -271,9 +271,8 @@ def export(
         to_model @ covariance.matrix[: len(names), : len(names)] @ to_model.T
         for covariance in (full, white)
     )
-    matrix[lost[n_local:], lost[n_local:]] = white_matrix[
-        lost[n_local:], lost[n_local:]
-    ] = np.inf
+    is_lost = lost[n_local:]
+    matrix[is_lost, is_lost] = white_matrix[is_lost, is_lost] = np.inf
     _set_errors(expression.model, matrix, names, expression.kinds)
 
     unconstrained, terms = list(compress(names, is_vague[n_local:])), None

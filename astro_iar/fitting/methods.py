@@ -45,7 +45,10 @@ def mean_function(
             held[full_name] = held_values(model, full_name, by_label, series.grouping)
     if series.groups is not None and _has_free_scale(model) and SCALE not in per_group:
         per_group.append(SCALE)
-    model = Const1D(0.0) if model is None else model.copy() if per_group else model
+    if model is None:
+        model = Const1D(0.0)
+    elif per_group:
+        model = model.copy()
     for name in model.param_names if per_group else ():
         getattr(model, name).fixed = name not in per_group and (
             model.fixed[name] or not will_fit
@@ -91,16 +94,16 @@ def fit_with_model(
             getattr(model, name).value = value
     expression, held = mean_function(model, series, source, options)
     penalties = Penalties(Constraints(expression, priors) or None)
-    if isinstance(model, HarmonicModel) and len(expression.start) >= len(
-        model.linear_names
-    ):
+    n_free = len(expression.start)
+    if isinstance(model, HarmonicModel) and n_free >= len(model.linear_names):
         model.require_points(series)
-    require_points(series, noise.n_parameters + len(expression.start))
-    model_first = options.method == "two-stage" or not len(expression.start)
+    require_points(series, noise.n_parameters + n_free)
+    model_first = options.method == "two-stage" or not n_free
     solved = partial(
         solve_mean_and_noise, expression, series, noise, model_first, options.maxiter
     )
-    (solution, fit), anchors = circular_if_as_good(expression, penalties, solved), None
+    solution, fit = circular_if_as_good(expression, penalties, solved)
+    anchors = None
     has_free_level = is_relative(model) and (series.groups or not model_first)
     if has_free_level and (anchors := anchors_if_adrift(solution, series)):
         anchored = penalties._replace(anchors=anchors)
@@ -108,12 +111,11 @@ def fit_with_model(
     mean = export(expression, solution, series, not model_first)
     harmonic = (part for part in parts_of(mean.model) if isinstance(part, HarmonicModel))
     edges = filter(None, (part.period_on_edge(series.span) for part in harmonic))
+    may_lack_level = model_first and not series.groups
     findings = of_signal._replace(
         model_converged=mean.findings.model_converged,
         unconstrained=mean.findings.unconstrained,
         edge_period=next(edges, None),
-        missing_level=missing_level(mean, series)
-        if model_first and not series.groups
-        else None,
+        missing_level=missing_level(mean, series) if may_lack_level else None,
     )
     return mean._replace(held=tuple(held), findings=findings, anchors=anchors), fit

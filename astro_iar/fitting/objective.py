@@ -30,7 +30,7 @@ class Anchors(NamedTuple):
 
 
 class Penalties(NamedTuple):
-    """All that a mean must answer to beside the data."""
+    """The terms of the cost beside the data: priors, physical limits and anchors."""
 
     constraints: Constraints | None = None
     anchors: Anchors | None = None
@@ -76,7 +76,7 @@ class Objective:
         self._groups = getattr(mean, "groups", None)
 
     def residuals(self, free: Floats) -> Floats:
-        """Return them, but for those of limits."""
+        """Return the whitened residuals, with those of priors but not of limits."""
         residuals = self.y - self.mean.value(free)
         # A design with no terms still knows where each group ends.
         none = DesignMatrix(np.empty((0, len(self.y))), len(self.mean.kinds), self._groups)
@@ -85,7 +85,7 @@ class Objective:
         return none.with_points(self.whiten(residuals), bare)[0]
 
     def cost(self, free: Floats) -> float:
-        """Return the sum of their squares."""
+        """Return the sum of the squares of all the residuals, those of limits too."""
         residuals = self.y - self.mean.value(free)
         white = self.whiten(residuals)
         return float(white @ white) + self.penalties.cost(free, residuals)
@@ -93,7 +93,7 @@ class Objective:
     def at(
         self, free: Floats, chosen: Booleans | slice = ALL, with_limits: bool = True
     ) -> tuple[Floats, DesignMatrix]:
-        """Return them, and the derivatives by all the parameters or by the linear ones."""
+        """Return the residuals, and the Jacobian of all parameters or the linear ones."""
         value, derivatives = self.mean.gradient(free, chosen)
         # No prior is on a linear parameter.
         penalties = (

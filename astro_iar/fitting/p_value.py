@@ -16,10 +16,11 @@ def needs_formula(ratios: Floats) -> Booleans:
 
 
 def extrapolated(ratios: Floats, log_checked: Floats) -> Floats:
-    """Return the log of the p-value, given that of the ratio or the highest checked one.
+    """Return the log of the p-value, also for ratios above `HIGHEST_CHECKED_RATIO`.
 
-    Beyond that, it falls as the tail of chi-square does. From twice to three times that
-    ratio, what is particular to the light curve fades out.
+    ``log_checked`` is the formula's value at each ratio, capped at that limit. Beyond the
+    limit, the p-value falls as the tail of chi-square does. From twice to three times the
+    limit, the light curve's own ``log_checked`` gives way to the usual one.
     """
     beyond = np.maximum(ratios / HIGHEST_CHECKED_RATIO, 1.0)
     tail = -((beyond - 1) * HIGHEST_CHECKED_RATIO + np.log(beyond)) / 2
@@ -61,11 +62,9 @@ def _crossings(
     if batch.groups is not None and noise.n_jitters(batch) > 1:
         # With a jitter for each, the groups' sizes say nothing of correlation.
         sizes = np.sqrt(batch.groups.spread(batch.groups.means(y**2)))
-        y, errors, design = (
-            y / sizes,
-            errors / sizes,
-            design.mapped(lambda rows: rows / sizes),
-        )
+        y = y / sizes
+        errors = errors / sizes
+        design = design.mapped(lambda rows: rows / sizes)
     z, precision, null = fit_white_noise(y, errors, offsets, noise.fit_mean)
     basis = design.mapped(lambda rows: rows * precision).orthonormal()
     rows = basis.rows

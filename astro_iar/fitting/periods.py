@@ -33,7 +33,8 @@ from .frequencies import (
     usual_harmonics,
 )
 
-# Values of no known kind that lie from here up to 28 are most likely magnitudes.
+# Values of no known kind that lie above this are most likely magnitudes. (Above 28,
+# `kind_of` has called them a flux.)
 _BRIGHTEST = 3.0
 
 
@@ -75,11 +76,11 @@ class PeriodFinder:
         def false_alarm(found: Found) -> float:
             return max(_false_alarm(null, found.frequencies[0], template) for null in nulls)
 
-        chance = false_alarm(self._found) if self._found else math.inf
-        if chance > WEAK_SIGNAL:
+        probability = false_alarm(self._found) if self._found else math.inf
+        if probability > WEAK_SIGNAL:
             found = search(series, template, red if method == "joint" else None)
             if (new := false_alarm(found)) <= WEAK_SIGNAL or self._found is None:
-                self._found, chance = found, new
+                self._found, probability = found, new
         assert self._found is not None
         frequencies, rival = self._found
         model, points = template, aligned(frequencies[0])
@@ -87,7 +88,9 @@ class PeriodFinder:
         if template.chooses_harmonics:
             model = _with_harmonics(template, points, alignment.own_scales)
         may_be_half = len(frequencies) == 1 and _may_be_half(model, points, series, source)
-        return model, Findings(rival=rival, false_alarm=chance, equal_minima=may_be_half)
+        return model, Findings(
+            rival=rival, false_alarm=probability, equal_minima=may_be_half
+        )
 
 
 def _with_harmonics(

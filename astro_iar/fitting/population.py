@@ -74,6 +74,8 @@ class _Integrand:
         self._edges = edges / point[SCATTER]
         shares = np.abs(np.diff(ndtr(self._edges), axis=1, prepend=0.0, append=1.0))
 
+        # At each tau the surface is a parabola in log amplitude, so its integral over the
+        # population's Gaussian has a closed form.
         means = point[AMPLITUDE] + self._covariates @ of_amplitude - dilations / 2
         misses = means[:, None] + point[TILT] * self._departures - surfaces["centre"]
         slope, curvature = surfaces["slope"], surfaces["curvature"].astype(float)
@@ -86,12 +88,15 @@ class _Integrand:
         self.log_amplitudes = (
             surfaces["centre"] + misses + variance * self._by_mean + dilations[:, None] / 2
         )
-        tops = logs.max(axis=1, keepdims=True)
-        heights = np.exp(logs - tops)
+        highest = logs.max(axis=1, keepdims=True)
+        heights = np.exp(logs - highest)
         totals = np.sum(heights * shares, axis=1, keepdims=True) + 1e-300
         self._heights = heights / totals
         #: The posterior weight of each tau, and each object's marginal log-likelihood.
-        self.weights, self.loglikes = self._heights * shares, (tops + np.log(totals))[:, 0]
+        self.weights, self.loglikes = (
+            self._heights * shares,
+            (highest + np.log(totals))[:, 0],
+        )
 
     def scores(self) -> Floats:
         """Return a row for each object, with its slope in each coordinate."""
@@ -149,10 +154,8 @@ class _Marginal(InformativeLikelihood):
             integrand = _Integrand(few, point)
             scores = integrand.scores()
             loglike += integrand.loglikes.sum()
-            gradient, information = (
-                gradient + scores.sum(axis=0),
-                information + scores.T @ scores,
-            )
+            gradient = gradient + scores.sum(axis=0)
+            information = information + scores.T @ scores
         return _Slopes(loglike, gradient, information)
 
     def __call__(self, points: Floats, curves: Integers) -> Floats:
@@ -163,7 +166,7 @@ class _Marginal(InformativeLikelihood):
         return Parameters(tau, sigma_hat * np.sqrt(tau / 2), 0 * tau, 0 * tau, {})
 
     def starts(self) -> Floats:
-        """Return points about the middle of the objects' own highest ones."""
+        """Return starting points near the median of the objects' own maxima."""
         surfaces, dilations, _ = self._objects
         # A likelihood that rises for ever is cut where it comes near its top.
         best = np.argmax(surfaces["height"] > -0.5, axis=1)
@@ -185,8 +188,8 @@ class Population:
 
     def __init__(self, objects: Objects) -> None:
         self.objects, marginal = objects, _Marginal(objects)
-        climbs = (maximise(marginal, x[None], None, _TOLERANCE) for x in marginal.starts())
-        points, loglikes, _, converged, _ = max(climbs, key=lambda climb: climb[1][0])
+        maxima = (maximise(marginal, x[None], None, _TOLERANCE) for x in marginal.starts())
+        points, loglikes, _, converged, _ = max(maxima, key=lambda one: one.loglikes[0])
         self.point, self.converged = points[0], bool(converged[0])
         search = Search(marginal, scan_of(points, loglikes), points, loglikes)
         #: The likelihood of the median.
@@ -202,9 +205,9 @@ class Population:
 
     def of_each(self) -> Floats:
         """Return rows of each object's median tau, its 68% interval, and its sigma."""
-        # The doubt in the population itself widens what it says of any one object.
-        point, doubts = self.point.copy(), np.minimum(self.errors[[MEDIAN, SCATTER]], 2.0)
-        point[SCATTER] = np.linalg.norm([point[SCATTER], *doubts])
+        # The population's own uncertainty widens what it says of any one object.
+        point, errors = self.point.copy(), np.minimum(self.errors[[MEDIAN, SCATTER]], 2.0)
+        point[SCATTER] = np.linalg.norm([point[SCATTER], *errors])
         columns = []
         for few in self.objects.pieces():
             integrand = _Integrand(few, point)

@@ -31,7 +31,7 @@ from .rebuilt import Rebuilt
 _KEPT = 20_000_000
 # The most groups whose own noise is moved by itself, which takes a likelihood for each.
 _MOST_BLOCKS = 8
-# The most noise about a transit, over the residuals' scatter; `level` has the reason.
+# The most noise about a transit, over the residuals' scatter. level.py has the reason.
 _MOST_NOISE = 5.0
 
 
@@ -56,15 +56,12 @@ class LogProbability:
 
     def __init__(self, estimate: Estimate, source: Source, options: Options) -> None:
         self._series, self._noise = series, noise = estimate.series, estimate.noise
-        self._p, rebuilt = (
-            estimate.fit.parameters,
-            Rebuilt.of(estimate.mean, series, source, options),
-        )
+        self._p = estimate.fit.parameters
+        rebuilt = Rebuilt.of(estimate.mean, series, source, options)
         self._mean, self._free, self._constraints, *_ = rebuilt
         kinds, labels = self._mean.kinds, series.groups.labels if series.groups else ()
-        every = [
-            f"{kind}[{label}]" for kind in kinds for label in labels
-        ] + self._mean.names
+        of_groups = [f"{kind}[{label}]" for kind in kinds for label in labels]
+        every = of_groups + self._mean.names
         stems = [kind for kind in kinds for _ in labels] + self._mean.names
         # One in priors= takes the place of a parameter's own.
         parameters = [
@@ -106,10 +103,8 @@ class LogProbability:
         if has_mean and noise.is_gaussian:
             self.integrated += ("mean",)
         #: All of them as the draws have them, and how many of those are of the mean.
-        self.n_mean, self.order = (
-            len(every),
-            (*every, *scales, *(["mean"] if has_mean else [])),
-        )
+        self.order = (*every, *scales, *(["mean"] if has_mean else []))
+        self.n_mean = len(every)
         table = np.array([*ranges.values(), *scales.values()])
         self.bounds = table[:, 1:]
         self.start = table[:, 0].clip(*self.bounds.T)
@@ -237,9 +232,8 @@ class LogProbability:
         for k, prior in self._priors:
             # A prior of the user's own making may take only one number at a time.
             is_scipy = isinstance(prior, Distribution)
-            total += (prior.logpdf if is_scipy else np.vectorize(prior.logpdf, [float]))(
-                rows[:, k]
-            )
+            logpdf = prior.logpdf if is_scipy else np.vectorize(prior.logpdf, [float])
+            total += logpdf(rows[:, k])
         return total
 
     def _log_likelihoods(self, rows: Floats) -> Floats:
@@ -268,12 +262,8 @@ class LogProbability:
             steps[lanes] = self._noise.coefficient_draws(self._series, p, tables, rng)
         first = len(self.integrated) - len(self._axes)
         steps[:, first:] = steps[:, first:] @ self._axes.T
-        return (
-            steps
-            + np.append(self._free[self._solved], [0.0] * self._with_level)[
-                : steps.shape[1]
-            ]
-        )
+        fitted = np.append(self._free[self._solved], [0.0] * self._with_level)
+        return steps + fitted[: steps.shape[1]]
 
     def linear_draw(self, x: Floats, rng: np.random.Generator) -> Floats:
         """Do as `linear_draws` does, for one point."""

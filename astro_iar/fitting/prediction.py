@@ -117,10 +117,8 @@ def red_noise(estimate: Estimate) -> Floats:
     its own prediction.
     """
     p = estimate.fit.parameters
-    factor, values = (
-        estimate.noise.factor(estimate.residuals, p),
-        estimate.residuals.y - p.mean,
-    )
+    factor = estimate.noise.factor(estimate.residuals, p)
+    values = estimate.residuals.y - p.mean
     solved, diagonal = factor.solve(values)
     share = factor.white if estimate.noise.has_white_noise else 1 / diagonal
     return estimate.residuals.y - share * solved

@@ -15,7 +15,7 @@ from ..utils.arrays import Floats
 from .least_squares import ROUGH, solve
 from .objective import Objective
 
-# The errors from the fit at which a profile is sounded, at the least and at the most.
+# The least and the greatest distance from the fit, in errors, at which a profile is tested.
 _NEAREST, _FARTHEST = 2.0, 6.0
 # An error is far too small if the profile rises this many times more slowly than it says.
 _TOO_SMALL = 3.0
@@ -43,7 +43,7 @@ def moved_in_squares(free: Floats, moves: Floats, squared: list[int]) -> Floats:
 
 
 class Profiles:
-    """Those about one fit. A parameter is known by its place among the free ones."""
+    """The profiles about one fit. ``k`` is a parameter's place among the free ones."""
 
     def __init__(self, objective: Objective, free: Floats, squared: list[int]) -> None:
         """The model depends on only the square of the ``squared`` parameters."""
@@ -133,7 +133,10 @@ class Profiles:
         return _Point(distance, math.sqrt(max(cost - self._cost, 0.0)), free)
 
     def allowance(self, k: int, std: float) -> float:
-        """Return the sigma in one of a fit's errors, which allow for doubt in the noise."""
+        """Return the ratio of a fit's error to that under this noise, from 1 to 2.
+
+        The fit's is the larger, since it allows for the uncertainty of the noise.
+        """
         own = self.std(k)
         return min(max(std / own, 1.0), 2.0) if max(own, std) < math.inf else 1.0
 
@@ -163,7 +166,10 @@ class Profiles:
         return point.free
 
     def flat_side(self, k: int) -> tuple[int, bool] | None:
-        """Return a side on which an error is far too small, and if it is so to the last."""
+        """Return a side on which an error is far too small, or None.
+
+        With it comes whether the profile was still flat at the farthest distance.
+        """
         for side in (-1, 1):
             errors = min(self._room(k, side) / self.std(k), _FARTHEST)
             if errors > _NEAREST:

@@ -49,7 +49,7 @@ class Rebuilt(NamedTuple):
         return cls(mean, free, Constraints(mean, options.model_priors), series, fitted)
 
     def place(self, name: str) -> int:
-        """Return that of a shared parameter among the free ones."""
+        """Return a shared parameter's index among the free ones."""
         return int(self.constraints.places(name)[0])
 
     @property
@@ -61,7 +61,7 @@ class Rebuilt(NamedTuple):
         return [self.place(name) for name in names if name in self.mean.names]
 
     def profiles(self, noise: NoiseModel, p: Parameters[float] | None) -> Profiles:
-        """Return those of an `objective`."""
+        """Return the profile likelihoods of the `objective` under this noise."""
         return Profiles(self.objective(noise, p), self.free, self.squared)
 
     def objective(self, noise: NoiseModel, p: Parameters[float] | None) -> Objective:

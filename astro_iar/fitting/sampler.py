@@ -39,7 +39,8 @@ _FEW = 3000
 # A chain shorter than this many autocorrelation times does not measure them.
 _LEAST_TIMES = 25
 _LONGEST = 1500
-# Four and a half times what chance gives the shortest chain that counts as converged.
+# The limit of `_is_steady`: 4.5 times the drift that chance gives the shortest chain that
+# counts as converged.
 _MOST_DRIFT = 0.2
 
 
@@ -121,10 +122,8 @@ def sample(
             state = sampler.get_last_sample()
             return sampler.get_chain()
 
-        seen, effort = (
-            None,
-            max(n_parameters // 5, 1) * (3 if posterior.n_points < _FEW else 1),
-        )
+        seen = None
+        effort = max(n_parameters // 5, 1) * (3 if posterior.n_points < _FEW else 1)
         for n_steps in effort * np.array(_WARM_UP):
             seen = run(n_steps, seen)[n_steps // 4 :]
             state = _without_strays(state, rng)

@@ -78,9 +78,9 @@ def _with_profiles(mean: MeanFit, rebuilt: Rebuilt, profiles: Profiles) -> MeanF
             limits[name], chords[i] = float(end[k]), (end - free)[places] / UPPER_LIMIT
             least_stds[i] = free[k] / UPPER_LIMIT
             # From 1 on, the planet may graze the star, or the orbit be anything.
-            vague = [other for other in vague if other != name] + [name] * bool(
-                end[k] > 0.99
-            )
+            vague = [other for other in vague if other != name]
+            if end[k] > 0.99:
+                vague.append(name)
         elif name in angles and name in vague:
             ends = (profiles.end(k, side, allowance) - free for side in (-1, 1))
             chords[i] = max(ends, key=lambda chord: abs(chord[k]))[places]
@@ -94,7 +94,8 @@ def _with_profiles(mean: MeanFit, rebuilt: Rebuilt, profiles: Profiles) -> MeanF
                 abs(profiles.end(k, side, n * allowance)[k] - free[k]) / n for n in (1, 2)
             )
             widened.append(name)
-            vague += [name] * is_open
+            if is_open:
+                vague.append(name)
         elif k in rebuilt.squared and free[k] > UPPER_LIMIT * std:
             # The error is that of the square, and so reaches further down than up.
             low = math.sqrt(max(free[k] * (free[k] - 2 * UPPER_LIMIT * std), 0.0))
@@ -139,7 +140,7 @@ def _at_least(covariance: Floats, stds: Floats) -> Floats:
 def _blur(
     rebuilt: Rebuilt, objective: Objective, source: Source, options: Options
 ) -> Blur | None:
-    """Refit with exposures that fill the cadence, where they are unknown or cannot be."""
+    """Refit with exposures that fill the cadence, where they are unknown or overlap."""
     series, free = rebuilt.series, rebuilt.free
     steps, used = cadences(series), exposures_used(rebuilt.mean.model, series)
     is_open = (1.5 * used < steps) & (steps < LONGEST_CADENCE)

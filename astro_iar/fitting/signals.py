@@ -99,13 +99,12 @@ def _with_transit(
         remark = None
     findings = Findings(remark=remark)
     if t0 is None:
-        findings = Findings(
-            # A single transit has no period to be false.
-            false_alarm=candidate.false_alarm_probability
-            if candidate.n_transits > 1
-            else None,
-            remark=remark,
-            transit_doubt=candidate.remark,
+        # A single transit has no period to be false.
+        false_alarm = (
+            candidate.false_alarm_probability if candidate.n_transits > 1 else None
+        )
+        findings = findings._replace(
+            false_alarm=false_alarm, transit_doubt=candidate.remark
         )
     return planet * Const1D(np.median(series.y)), findings
 

@@ -71,9 +71,9 @@ def solve_mean_and_noise(
         optimum.noise, batch.with_values(residuals), derivatives, optimum.start, extra
     )
     solution = _solution(free, converged, value, derivatives, batch, whitened, penalties)
-    return solution._replace(
-        restricted=restricted if noise.is_gaussian else None
-    ), optimum.fit
+    if noise.is_gaussian:
+        solution = solution._replace(restricted=restricted)
+    return solution, optimum.fit
 
 
 def _solution(

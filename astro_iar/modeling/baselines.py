@@ -136,10 +136,8 @@ class Baselines:
 
     def value(self, free: Floats) -> Floats:
         """Return the model with its baselines at each time."""
-        value, base = (
-            self.inner.value(free[self.size :]),
-            self.terms.combined(free[: self.size]),
-        )
+        value = self.inner.value(free[self.size :])
+        base = self.terms.combined(free[: self.size])
         return value * base if self.is_relative else value + base
 
     def gradient(
@@ -227,9 +225,9 @@ def hold_own_level(
         lambda rows: rows * (1.0 if shape is None else shape)
     ).orthonormal()
     with np.errstate(all="ignore"):
-        left = np.linalg.norm(rows - basis.along(rows), axis=1) / np.linalg.norm(
-            rows, axis=1
-        )
+        # The share of each derivative that the linear terms cannot imitate.
+        norms = np.linalg.norm(rows, axis=1)
+        left = np.linalg.norm(rows - basis.along(rows), axis=1) / norms
     marks = left < 1e-11
     if shape is not None:
         if len(alike := names[expression.linear & ~marks & (left < 1e-5)]):

@@ -74,18 +74,23 @@ def _above_the_star(values: Floats) -> Floats:
 
 
 def _density_excess(span: slice, first: slice, parameters: Floats) -> Floats:
-    densities = (stellar_density(parameters[..., one]) for one in (span, first))
-    return np.log(next(densities) / next(densities))
+    own, of_first = (stellar_density(parameters[..., one]) for one in (span, first))
+    return np.log(own / of_first)
 
 
 class Constraints:
-    """Those of one mean, whose bounds and start they narrow to what the priors allow."""
+    """The priors and limits of one mean.
+
+    Making them changes the mean: its bounds and start are narrowed to what the priors
+    allow, and a parameter with a prior no longer counts as linear.
+    """
 
     def __init__(self, mean: Expression | Baselines, priors: Mapping[str, Prior]) -> None:
         self._mean, self._rows = mean, (*mean.kinds, *mean.names)
         self._n_groups = len(mean.groups) if isinstance(mean, Baselines) else 0
         self._planets = list(planets_of(mean.model))
-        #: The planets whose a_over_rstar a prior on the density decides, and the first's.
+        #: Each planet whose a_over_rstar the density's prior decides, and whether the prior
+        #: is on its own density. The others are tied to that planet's.
         self._of_the_star: list[tuple[Planet, bool]] = []
         self._quantities = [
             quantity._replace(name=name)
@@ -159,10 +164,8 @@ class Constraints:
         return _Quantity(own, groups, [name], prior)
 
     def _of_derived(self, name: str, planet: Planet, prior: Prior) -> Iterator[_Quantity]:
-        of, inputs = (
-            partial(_of_planet, DERIVED[name].of, planet.span),
-            self._inputs(name, planet),
-        )
+        of = partial(_of_planet, DERIVED[name].of, planet.span)
+        inputs = self._inputs(name, planet)
         self._of_the_star += [(planet, True)] * (name == DENSITY)
         yield _Quantity(of, _FIRST, inputs, prior)
         for end, unit in ((prior.low, prior.width), (prior.high, -prior.width)):
@@ -230,8 +233,8 @@ class Constraints:
     def tensions(self, free: Floats, covariance: Floats) -> dict[str, float]:
         """Return by how many sigma each prior and the rest of a fit disagree.
 
-        A narrow prior has its way, and so its own residual would hide that. The shared
-        parameters' ``covariance`` gives what the residual would be without it.
+        A narrow prior pulls the fit onto itself, which keeps its own residual small. So
+        each residual is corrected by its leverage, from the shared ``covariance``.
         """
         residuals, rows, _ = self.points(free, with_limits=False)
         shared = np.nan_to_num(rows[len(self._mean.kinds) :])
@@ -255,9 +258,8 @@ class Constraints:
         # The Jacobian, by which the density has its prior in place of a_over_rstar's.
         for planet, is_first in self._of_the_star:
             values = parameters[:, 0, planet.span]
-            total += is_first * np.log(stellar_density(values)) - np.log(
-                values[:, A_OVER_RSTAR]
-            )
+            log_density = np.log(stellar_density(values))
+            total += is_first * log_density - np.log(values[:, A_OVER_RSTAR])
         return total
 
     def orbits(self) -> list[tuple[int, int]]:

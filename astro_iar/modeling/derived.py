@@ -27,7 +27,7 @@ _UNIT_DENSITY = (3 * np.pi / (G * u.day**2)).to_value(_DENSITY)
 def duration(values: Floats) -> Floats:
     """Return the hours from first to last contact; 0 if the planet misses the star."""
     a, impact, e, omega = orbit_of(values)
-    # A difference may step past a circle, and that is the orbit turned about.
+    # A finite difference can make e negative, which is the orbit with omega turned by 180.
     orbit = Orbit(a, impact, np.abs(e), omega + 180 * (e < 0))
     phase = orbit.phase_within(1 + values[..., RADIUS])
     return 24 * values[..., PERIOD] * phase / (2 * np.pi)

@@ -14,7 +14,7 @@ _LEAST = 1e-6
 
 
 class Plane:
-    """The change of some pairs of places, along the last axis, to that plane and back."""
+    """The map of (e, omega) to that plane and back. ``pairs`` index the last axis."""
 
     def __init__(
         self, pairs: list[tuple[int, int]], start: Floats, lower: Floats, power: float

@@ -70,15 +70,14 @@ def moved_inside(
     for part in parts_of(model):
         if isinstance(part, TransitModel):
             part.count_from(calendar)
-    for name in {n for planet in planets_of(model) for n in planet.names("t0")} & set(
-        priors
-    ):
+    epochs = {name for planet in planets_of(model) for name in planet.names("t0")}
+    for name in epochs & set(priors):
         if abs(priors[name].median - series.origin) > OTHER_ZERO + series.span:
             raise IARInputError(
                 f"The prior of {name} is at {priors[name].median:.5f}, but the model sees "
                 f"the data start at {series.origin:.5f}. Count it from the same zero."
             )
-    # A t0 follows the period, which so must move first.
+    # The cycle of a t0 depends on the period, so the period must move first.
     for name in sorted(set(priors) & set(model.param_names), key=lambda n: "t0" in n):
         parameter, prior = getattr(model, name), priors[name]
         if name.startswith("t0"):
@@ -95,10 +94,8 @@ def moved_inside(
 def _to_epoch(model: Model, name: str, time: float) -> None:
     """Count a transit's ``t0`` from the cycle that is nearest to a time."""
     if any(name in planet.names("t0") for planet in planets_of(model)):
-        t0, period = (
-            getattr(model, name),
-            getattr(model, name.replace("t0", "period")).value,
-        )
+        t0 = getattr(model, name)
+        period = getattr(model, name.replace("t0", "period")).value
         shift_with_bounds(t0, period * round((time - t0.value) / period))
 
 

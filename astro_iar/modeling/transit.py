@@ -320,9 +320,8 @@ def exposures_of(
     if known is None:
         return np.full(n, length), np.full(n, count)
     lengths, counts = subsampling(np.nan_to_num(known), most)
-    return np.where(np.isnan(known), length, lengths), np.where(
-        np.isnan(known), count, counts
-    )
+    is_unknown = np.isnan(known)
+    return np.where(is_unknown, length, lengths), np.where(is_unknown, count, counts)
 
 
 def exposed_flux(

@@ -105,10 +105,11 @@ class _Averaged:
 
 
 def is_blurred(part: Model, are_given: bool) -> bool:
-    """Say whether a simple model is averaged over exposures that were given, or a header's.
+    """Say whether a simple model is averaged over the exposures.
 
-    A header's leave out the models that keep their form when they are averaged, so that
-    a trend or a harmonic describes the curve as it was observed.
+    Exposures that the user gave apply to every part. Those from a header leave out the
+    parts that keep their form when averaged, so that a trend or a harmonic describes the
+    curve as it was observed.
     """
     if are_given:
         return True

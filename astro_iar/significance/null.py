@@ -78,10 +78,8 @@ def draws_like(
 ) -> Iterator[Series]:
     """Yield residuals drawn from a fit's noise."""
     # The likelihood's own tau is too short where the mean absorbs slow noise.
-    series, p = (
-        estimate.residuals,
-        single(estimate.batch.restricted()).parameters._replace(mean=0.0),
-    )
+    series = estimate.residuals
+    p = single(estimate.batch.restricted()).parameters._replace(mean=0.0)
     if not p.tau < 3 * series.span:
         p = estimate.fit.parameters
     return (series.with_values(estimate.noise.draw(series, p, rng)) for _ in range(count))

@@ -30,10 +30,8 @@ def highest_peaks(
         factor = noise.factor(series, refit(noise, series).parameters)
         return float(RedPeriodogram(series, factor, terms).power(frequencies).max())
 
-    draws, peaks = (
-        draws_like(estimate, n_bootstraps, np.random.default_rng(random_seed)),
-        [],
-    )
+    draws = draws_like(estimate, n_bootstraps, np.random.default_rng(random_seed))
+    peaks = []
     with progress_bar(n_bootstraps, "draws", progress) as advance:
         for peak in ordered_map(highest, draws, worker_count(None)):
             peaks.append(peak)

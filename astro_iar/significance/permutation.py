@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 RESAMPLES, MAX_RESAMPLES = 999, 10_000_000
 # The values shuffled at one time, which bounds both memory and the wait after Ctrl-C.
 _BATCH = 2**15
+# Likelihood ratios that differ by less are equal.
 _TIE = 1e-7
 
 
@@ -115,10 +116,8 @@ def run(
         for result in ordered_map(fit_shuffles, batches(), worker_count(n_jobs)):
             results.append(result._replace(search=None))
             advance(len(result.tau))
-    shuffled, observed = (
-        stacked(results),
-        noise.fit_rows(series, null.residuals[None], basis),
-    )
+    shuffled = stacked(results)
+    observed = noise.fit_rows(series, null.residuals[None], basis)
     ratios, ratio = shuffled.likelihood_ratio, observed.likelihood_ratio.item()
     p_value = (1 + np.count_nonzero(~(ratios < ratio - _TIE))) / (1 + n_resamples)
     with np.errstate(divide="ignore"):
