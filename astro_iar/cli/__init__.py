@@ -20,11 +20,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         if parsed.command == "compile":
             compile.run()
-            return OK
-        if parsed.command != "survey":
-            (fit if parsed.command == "fit" else population).run(parsed)
-            return OK
-        return OK if survey.run(parsed) else NOTHING_FITTED
+        elif parsed.command == "fit":
+            fit.run(parsed)
+        elif parsed.command == "population":
+            population.run(parsed)
+        else:
+            return OK if survey.run(parsed) else NOTHING_FITTED
+        return OK
     except (IARInputError, ImportError) as error:
         message, code = f"error: {with_flags(str(error))}", BAD_INPUT
     except (OSError, RuntimeError) as error:

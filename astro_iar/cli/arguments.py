@@ -56,8 +56,8 @@ _OF_A_POPULATION = (
     ),
     *("jitter", "outliers", "time_unit", "by", "n_jobs", "progress", "overwrite"),
 )
-# argparse takes the start of a flag if no other flag starts so. Scripts may use these,
-# which Python's spellings of the options would make ambiguous.
+# argparse takes any unambiguous start of a flag. Users' scripts may rely on these, which
+# are ambiguous because the options can also be typed by their names in Python.
 _ABBREVIATIONS = {
     "--mi": "--min-period",
     "--min": "--min-period",
@@ -228,7 +228,7 @@ def _add_signals(section: "Section") -> "Section":
 
 
 def spelled_out(argument: str) -> str:
-    """Return an argument, in which an abbreviation that argparse would refuse is whole."""
+    """Expand an abbreviated flag that argparse would refuse as ambiguous."""
     flag, equals, value = argument.partition("=")
     return _ABBREVIATIONS.get(flag, flag) + equals + value
 

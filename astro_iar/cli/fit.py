@@ -20,27 +20,26 @@ from ..fitting.flags import Flag
 from ..fitting.option_table import BANDS, IAR_FIT, READER
 from ..fitting.sampler import MAX_DRAWS
 from ..io.reading import COUNTS, ROLES, describe, read_light_curve
-from ..io.writing import atomically, check_target
+from ..io.writing import check_target
 from ..results.bands_result import BandsResult
 from ..results.fields import stored_fields
 from ..results.metadata import store
 from ..results.result import IARResult
 from ..results.summary import summarise
-from ..results.typesetting import Summary
 from ..series.columns import bands_of
 from ..utils.errors import IARInputError, IARWarning, import_extra, listing, require_count
-from .advice import with_flags
 from .options import options_of
-from .paper import (
+from .output import (
+    FIGURES,
     PAPER_FORMATS,
     TABLE_FORMATS,
-    comparison_text,
-    draws_text,
+    as_text,
+    prepare_figures,
     save,
-    save_paper_table,
+    save_figure,
+    show,
 )
-
-FIGURES = ".png", ".pdf", ".svg"
+from .paper import comparison_text, draws_text, save_paper_table
 
 
 def run(command: Namespace) -> None:
@@ -103,7 +102,7 @@ def _check_outputs(command: Namespace, overwrite: bool) -> None:
     for path, kinds in outputs:
         check_target(path, list(kinds), overwrite)
     if command.plot or command.corner:
-        import_extra("matplotlib", "plot").use("Agg")
+        prepare_figures()
     if command.corner:
         import_extra("corner", "plot")
     if command.sample is not None:
@@ -127,20 +126,19 @@ def _fit(command: Namespace, curves: dict[str, Table], options: dict[str, Any]) 
             draws = fit.sample(command.sample, options["rng"], options["progress"])
     table = fit.table(draws) if command.table or draws else None
     if command.corner:
-        with atomically(command.corner) as draft:
-            fit.plot_posterior(draws).savefig(draft, dpi=130, bbox_inches="tight")
+        save_figure(fit.plot_posterior(draws), command.corner, bbox_inches="tight")
     if command.table:
         save_paper_table(table, command.table)
     if command.draws:
         save(draws, command.draws)
     _draw(fit, command.plot)
     if command.residuals:
-        _save(fit, fit.residuals, command.residuals)
+        _save_with_fit(fit, fit.residuals, command.residuals)
     if command.flattened:
         flat: Table | dict[str, Table] = fit.flatten()
         if groups:
             flat["group"] = first[groups]
-        _save(fit, flat if is_alone else _stacked(flat), command.flattened)
+        _save_with_fit(fit, flat if is_alone else _stacked(flat), command.flattened)
     if command.json:
         result = _as_json(fit, first.meta)
         result |= {"table": _records(table)} if table else {}
@@ -178,14 +176,7 @@ def _fit_bands(
 
 def _draw(fit: IARResult | BandsResult, path: Path | None) -> None:
     if path:
-        with atomically(path) as draft:
-            np.asarray(fit.plot())[0].figure.savefig(draft, dpi=130)
-
-
-def show(text: str) -> None:
-    """Print text in whatever encoding the terminal has."""
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding))
+        save_figure(np.asarray(fit.plot())[0].figure, path)
 
 
 def _read(path: Path, options: dict[str, Any]) -> Table:
@@ -208,7 +199,7 @@ def _stacked(tables: dict[str, Table]) -> Table:
 
 
 def _parted(tables: dict[str, Table], column: str) -> dict[str, Table]:
-    """Part each file by a column, so that every part of every file is a group."""
+    """Split each file by a column, so that every part of every file is a group."""
     return {
         f"{name} {label}": table[table[column] == label]
         for name, table in tables.items()
@@ -216,14 +207,9 @@ def _parted(tables: dict[str, Table], column: str) -> dict[str, Table]:
     }
 
 
-def _save(fit: IARResult, table: Table, path: Path) -> None:
+def _save_with_fit(fit: IARResult, table: Table, path: Path) -> None:
     store(fit._record, table, fit._record.source._replace(y_name=table.colnames[1]))
     save(table, path)
-
-
-def as_text(summary: Summary) -> str:
-    """Lay out a summary whose advice names the command's flags."""
-    return summary._replace(notes=list(map(with_flags, summary.notes))).text()
 
 
 def _finite(value: object) -> object:
@@ -250,10 +236,8 @@ def _records(table: Table) -> list[dict[str, object]]:
 def _as_json(fit: IARResult, meta: dict[str, object]) -> dict[str, object]:
     result = _stored(fit, meta)
     if fit.model is not None:
-        result["period"], result["epoch"] = fit._estimate.fitted_mean.cycle() or (
-            None,
-            None,
-        )
+        cycle = fit._estimate.fitted_mean.cycle()
+        result["period"], result["epoch"] = cycle or (None, None)
         parameters = {name: getattr(fit.model, name) for name in fit.model.param_names}
         result["parameters"] = {
             name: {"value": p.value, "std": _finite(p.std)}

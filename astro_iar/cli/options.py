@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from argparse import Namespace
 from typing import Any
 
@@ -35,6 +36,11 @@ def options_of(command: Namespace, has_periods: bool = False) -> dict[str, Any]:
             "--harmonics, --method and wrong_period need a model, such as --find-period."
         )
     return _DEFAULTS | typed | {"model": model}
+
+
+def progress_of(options: dict[str, Any]) -> bool | None:
+    """Return the option ``progress``, which is off unless a terminal would show the bar."""
+    return options.get("progress") if sys.stderr.isatty() else False
 
 
 def _prior(text: str) -> tuple[str, Distribution]:

@@ -1,6 +1,5 @@
 """What ``astro-iar fit`` adds for a paper: draws, their table, and rival processes."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -9,27 +8,16 @@ from astropy.table import Table
 from ..io.writing import atomically
 from ..results.latex import as_latex, rounded
 from ..results.typesetting import Summary
-
-#: By the ending of a file's name.
-TABLE_FORMATS = {".ecsv": "ascii.ecsv", ".fits": "fits", ".parquet": "parquet"}
-DATA_FORMATS = TABLE_FORMATS | {".csv": "ascii.csv"}
-PAPER_FORMATS = DATA_FORMATS | {".tex": "ascii.latex"}
-
-
-def save(table: Table, path: Path) -> None:
-    """Write a table whole, in the format of its ending."""
-    with atomically(path) as draft, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        table.write(draft, format=PAPER_FORMATS[path.suffix.lower()])
+from .output import save
 
 
 def save_paper_table(table: Table, path: Path) -> None:
     """Write `IARResult.table`; as LaTeX, with its numbers rounded."""
-    if path.suffix.lower() != ".tex":
-        return save(table, path)
-    with atomically(path) as draft:
-        draft.write_text(as_latex(table), "utf-8")
-    return None
+    if path.suffix.lower() == ".tex":
+        with atomically(path) as draft:
+            draft.write_text(as_latex(table), "utf-8")
+    else:
+        save(table, path)
 
 
 def _rounded(table: Table) -> list[tuple[str, ...]]:

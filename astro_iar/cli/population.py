@@ -2,17 +2,15 @@
 
 import json
 import math
-import sys
 import warnings
 from argparse import Namespace
 
-from ..io.writing import atomically, check_target
+from ..io.writing import check_target
 from ..results.population import PopulationResult, summary_of
 from ..survey.population import fit_population
-from ..utils.errors import IARInputError, IARWarning, import_extra
-from .fit import FIGURES, as_text, show
-from .options import options_of
-from .paper import DATA_FORMATS, save
+from ..utils.errors import IARInputError, IARWarning
+from .options import options_of, progress_of
+from .output import DATA_FORMATS, FIGURES, as_text, prepare_figures, save, save_figure, show
 from .survey import cluster_at, read_by_id
 
 
@@ -24,7 +22,7 @@ def run(command: Namespace) -> None:
         if path:
             check_target(path, kinds, overwrite)
     if command.plot:
-        import_extra("matplotlib", "plot").use("Agg")
+        prepare_figures()
     redshift, covariates = command.redshift, command.covariates
     if table := command.properties:
         if not (redshift or covariates):
@@ -33,7 +31,7 @@ def run(command: Namespace) -> None:
             )
         redshift = redshift and read_by_id(table, redshift)
         covariates = {name: read_by_id(table, name) for name in covariates or ()}
-    options["progress"] = options.get("progress") if sys.stderr.isatty() else False
+    options["progress"] = progress_of(options)
     with cluster_at(command.scheduler) as client, warnings.catch_warnings():
         # The summary and the JSON both carry the flags.
         warnings.simplefilter("ignore", IARWarning)
@@ -47,8 +45,7 @@ def run(command: Namespace) -> None:
     if command.output:
         save(population.objects, command.output)
     if command.plot:
-        with atomically(command.plot) as draft:
-            population.plot()[0].figure.savefig(draft, dpi=130)
+        save_figure(population.plot()[0].figure, command.plot)
     show(
         json.dumps(_as_json(population), indent=1)
         if command.json

@@ -1,6 +1,5 @@
 """``astro-iar survey``."""
 
-import sys
 from argparse import Namespace
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
@@ -13,7 +12,7 @@ from ..survey.resumable import Execution, reduce_to_file
 from ..survey.settings import settings_of
 from ..utils.errors import IARInputError, import_extra
 from .advice import with_flags
-from .options import options_of
+from .options import options_of, progress_of
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -29,10 +28,9 @@ def run(command: Namespace) -> bool:
     options = options_of(command, period is not None)
     options["period"] = period
     settings = settings_of(RUN_SURVEY, options)
-    progress = options.get("progress") if sys.stderr.isatty() else False
     overwrite = options.get("overwrite", False)
     with cluster_at(command.scheduler) as client:
-        execution = Execution(options.get("n_jobs"), progress, client)
+        execution = Execution(options.get("n_jobs"), progress_of(options), client)
         tally = reduce_to_file(
             command.inputs, command.output, settings, overwrite, execution
         )
