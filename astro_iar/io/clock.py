@@ -30,13 +30,18 @@ from ..utils.errors import IARInputError
 from .choices import Choices
 from .fits_tables import FITS_DEFAULT
 
-#: What a reader found in a header: the Julian Date of zero; the scale, and that of single
-#: columns; the unit of a column that has none; the days to add to a bare count of time;
-#: the share of a bin, and its length, to add to reach its middle; any words on what the
-#: times are; whether they are phases; and what the values are.
+#: The keys of a table's ``meta`` under which a reader leaves what it found in the header.
 HEADER_KEYS = (
-    *("time_zero", "time_scale", "time_scales", "time_unit", "time_offset"),
-    *("bin_share", "bin_length", "time_label", "is_folded", "y_is"),
+    "time_zero",  # the Julian Date of time zero
+    "time_scale",
+    "time_scales",  # the scales of single columns, by name
+    "time_unit",  # for a column that has none of its own
+    "time_offset",  # the days to add to a bare count of time
+    "bin_share",  # the share of a bin to add, to reach its middle
+    "bin_length",  # with its unit
+    "time_label",  # any words on what the times are, such as "barycentric"
+    "is_folded",
+    "y_is",
 )
 # Times that keep within so many days of each other are the same but for their zero.
 _SAME_TIMES = 2e-6
@@ -71,6 +76,7 @@ def file_times(table: Table, name: str, choices: Choices) -> FileTimes:
     with np.errstate(invalid="ignore"):
         apart = other.times.days - chosen.times.days
     is_same = not np.any(np.abs(apart - middle_of(apart)) > _SAME_TIMES)
+    # Zeros differ by whole or half days. Some minutes more are a correction of the times.
     is_same &= not _SAME_TIMES < abs((middle_of(apart) + 0.25) % 0.5 - 0.25) < 0.01
     if is_same or choices.times_in or choices.time_zero is not None:
         return chosen._replace(reference="barycentric") if is_same else chosen
@@ -99,17 +105,18 @@ def _read(table: Table, name: str, choices: Choices) -> FileTimes:
         numbers = _without_separators(numbers, names.archive.separator, name)
     is_strange = column.unit is not None and not column.unit.is_equivalent(u.day)
     text = f"{name} {column.unit}" if is_strange else name
-    unit = choices.times_in or _unit(table, name, numbers, time_zero_in(text))
+    named_zero = time_zero_in(text)
+    unit = choices.times_in or _unit(table, name, numbers, named_zero)
     days = days_in(unit, f"The unit of {name!r}")
     if share := meta.get("bin_share"):
         numbers = numbers + share * _bin_lengths(table, days)
 
-    named_zero, middle = time_zero_in(text), middle_of(numbers) * days
+    middle = middle_of(numbers) * days
     offset = 0.0 if named_zero or is_julian_date(middle) else meta.get("time_offset", 0.0)
-    is_chance = is_julian_date(middle) and choices.times_in and days != 1
-    zero = zero_of(
-        text, 0.0 if is_chance else middle + offset, names.archive, meta.get("time_zero")
-    )
+    # Times that the user says are not in days can only look like Julian Dates by chance.
+    is_coincidence = is_julian_date(middle) and choices.times_in and days != 1
+    typical_days = 0.0 if is_coincidence else middle + offset
+    zero = zero_of(text, typical_days, names.archive, meta.get("time_zero"))
     is_guess = not choices.times_in and (column.unit is None or named_zero is not None)
     if abs(middle) > 1e5 and is_guess and not is_julian_date(middle):
         raise IARInputError(
@@ -139,12 +146,12 @@ def _reference(name: str, label: str, archive: Archive) -> str | None:
 
 
 def _bin_lengths(table: Table, days: float) -> Floats | float:
-    """Return the length of each bin, in the unit of times that are so many days."""
+    """Return the length of each bin, in the unit of the times, which is ``days`` long."""
     if (name := columns.layout(table).find(["timedel"])) is not None:
         lengths, unit = strip(table[name], repr(name))
-        return lengths * (1.0 if unit is None else days_in(unit) / days)
-    length, unit = table.meta.get("bin_length", (0.0, None))
-    return float(length * (1.0 if unit is None else days_in(unit) / days))
+    else:
+        lengths, unit = table.meta.get("bin_length", (0.0, None))
+    return lengths * (1.0 if unit is None else days_in(unit) / days)
 
 
 def _calendar_dates(numbers: Floats, name: str, choices: Choices) -> Time | None:

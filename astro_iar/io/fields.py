@@ -45,7 +45,7 @@ def decode(content: bytes) -> str:
 
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
     """Yield each line that is not blank, with its number. A quoted field may span lines."""
-    lines = ((k, match) for k, match in enumerate(_LINE.finditer(text), 1))
+    lines = enumerate(_LINE.finditer(text), 1)
     for number, match in lines:
         line = match[1]
         if '"' in line:

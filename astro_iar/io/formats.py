@@ -41,10 +41,10 @@ _OTHER_MARKS = {
 _WARNINGS_LOCK = threading.Lock()
 
 
-def read_table(path: Path, time: str | None = None, labels: Collection[str] = ()) -> Table:
+def read_table(path: Path, time: str | None, labels: Collection[str]) -> Table:
     """Read any supported file whole, or say in one line why it cannot be.
 
-    The user may have named its column of times, and some of ``labels``.
+    ``time`` and ``labels`` are any columns that the user named for the times and objects.
     """
     try:
         # The readers warn of much that does not bear on a light curve's numbers.

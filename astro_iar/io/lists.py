@@ -33,12 +33,12 @@ def holds_lists(column: TableColumn) -> bool:
     )
 
 
-def lengthen(table: Table, time: str, first_row: int = 0) -> Table:
+def lengthen(table: Table, time: str) -> Table:
     """Return a table of lists with one row for each point; leave any other as it is."""
     if not holds_lists(table[time]):
         return table
     parts = {n: _lists_of(c) if holds_lists(c) else c for n, c in table.columns.items()}
-    return from_lists(parts, time, first_row)
+    return from_lists(parts, time, 0)
 
 
 def _lists_of(column: Column) -> Lists:

@@ -141,7 +141,7 @@ def _read(
     usable = np.isfinite(times.numbers) & np.isfinite(read.y)
     meta = _meta(curves, selection, wanted, usable)
     if choices.dy is None and read.errors is None:
-        meta = _with_note(meta, _of_no_errors(table, read.y_name))
+        meta = _with_note(meta, _note_on_no_errors(table, read.y_name))
     rows = np.flatnonzero(wanted & usable)
     if not len(rows):
         raise IARInputError(
@@ -200,7 +200,7 @@ def _with_note(meta: dict[str, object], *notes: str) -> dict[str, object]:
     return meta | {"COL_NOTE": text} if text else meta
 
 
-def _of_no_errors(table: Table, y: str) -> str:
+def _note_on_no_errors(table: Table, y: str) -> str:
     if not (others := list(filter(is_error, table.colnames))):
         return ""
     return (

@@ -55,7 +55,7 @@ def select(table: Table, choices: Choices, curves: Curves) -> Selection:
 
 
 def kept_columns(
-    curves: Curves, keep: Any, taken: Collection[str] = ()
+    curves: Curves, keep: Any, taken: Collection[str]
 ) -> dict[str, TableColumn]:
     """Return further columns by the names that they are to have, as numbers if they are."""
     if not isinstance(keep, Mapping):
@@ -75,7 +75,7 @@ def kept_columns(
                 plain_name(new) == names.archive.zero_point
                 and "flux" in names.archive.values
             ):
-                # The fluxes are on this one now, and must not be moved a second time.
+                # The fluxes are on the common zero point now, and must not be scaled again.
                 column = common_zero_points(column, curves.objects)
         extras[new] = column
     return extras

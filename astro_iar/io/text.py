@@ -142,7 +142,7 @@ def _cells(
     separator: str | None,
     size: int,
     names: list[str] | None,
-    is_whole: bool,
+    ends_with_newline: bool,
 ) -> Iterator[list[np.ndarray]]:
     """Yield some rows at a time as an array for each column, up to any footer."""
     waiting = list(islice(lines, _CHUNK + _FOOTER))
@@ -153,7 +153,7 @@ def _cells(
         )
         rows = [split(line, separator) for _, line in now]
         last_number, _ = now[-1]
-        cut_off = None if more or is_whole else last_number
+        cut_off = None if more or ends_with_newline else last_number
         while (
             not more
             and len(rows) > 1

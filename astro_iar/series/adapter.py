@@ -247,13 +247,17 @@ def from_table(
         unit_was_assumed=_was_assumed(table.columns.get(names.time), times, plain_days),
         kind=read.kind,
         is_total=table.meta.get(TOTAL_KEY, read.is_total),
-        notes=(*read.notes, *_of_flags(table, read.y)),
+        notes=(*read.notes, *_notes_on_flags(table, read.y)),
     )
     return times, read.y, read.errors, source
 
 
 def as_held(read: Photometry, table: Table, dy: Any) -> Photometry:
-    """Suit what was read to a table in memory, whose results have its column's unit."""
+    """Adjust what was read from a table in memory.
+
+    Results keep the column's own unit, not one that its name implies. Errors that were not
+    asked for are dropped if none is above zero.
+    """
     if dy is None and read.errors is not None and not np.any(read.errors > 0):
         read = read._replace(errors=None)
     is_converted = read.fluxes is not None and read.fluxes.all()
@@ -271,7 +275,7 @@ def _given_values(table: Table, y: Any, dy: Any, curves: Curves) -> Photometry:
     return with_errors(table, read, False if dy is None else dy, curves)
 
 
-def _of_flags(table: Table, values: Floats) -> tuple[str, ...]:
+def _notes_on_flags(table: Table, values: Floats) -> tuple[str, ...]:
     """Say how many usable rows the archive's flags reject, though they are fitted."""
     archive = columns.layout(table).archive
     if not archive.quality or len(values) != len(table):

@@ -53,9 +53,8 @@ def split(
         else columns.band_labels(table[name], names.archive)
     )
     of_row, bands = np.array(labels)[index], {}
-    for label in dict.fromkeys(
-        labels[k] for k in index[np.sort(np.unique(index, return_index=True)[1])]
-    ):
+    _, first_rows = np.unique(index, return_index=True)
+    for label in dict.fromkeys(labels[k] for k in index[np.sort(first_rows)]):
         series = clean(
             times, np.where(of_row == label, values, np.nan), errors, dy is not None, False
         )

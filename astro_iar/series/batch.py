@@ -16,12 +16,12 @@ _ONE_MEMBER = np.empty(0, np.int64)
 
 
 class Moments(NamedTuple):
-    """Of each light curve's points that count."""
+    """Each light curve's level and scale, from its `Batch.informative` points."""
 
-    #: The mean, or 0 if that is held; and the mean deviation from it.
+    #: The mean, or 0 if it is fixed there; and the mean deviation from it.
     centres: Floats
     scales: Floats
-    #: The error bar above which a point does not count; infinite if all do.
+    #: The error bar above which a point is left out of both; infinite if none is.
     error_limits: Floats
 
 
@@ -180,7 +180,7 @@ class Batch:
         )
 
     def chosen(self, marks: Booleans, without: Booleans | None = None) -> Self:
-        """Return the marked light curves, of which there must be some, less some points."""
+        """Return the marked light curves (at least one), less the points in ``without``."""
         if marks.all():
             return self if without is None else self.only(~without)
         kept = self.curves.points_of(marks)

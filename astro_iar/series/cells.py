@@ -170,6 +170,22 @@ def _with_points(cells: Sequence[str], commas_separate: bool) -> Sequence[str]:
     ]
 
 
+def _is_text(column: TableColumn) -> bool:
+    """Say whether a column holds strings or Python objects. A Time has no dtype."""
+    return hasattr(column, "dtype") and column.dtype.kind in "SUO"
+
+
+def is_numeric(column: TableColumn) -> bool:
+    """Say whether a column holds floats or integers."""
+    return hasattr(column, "dtype") and column.dtype.kind in "fiu"
+
+
+def sortable(column: TableColumn) -> np.ndarray:
+    """Return a column as a plain array, with any Python objects as text."""
+    raw = np.asarray(column)
+    return raw.astype(str) if raw.dtype.kind == "O" else raw
+
+
 def unwrapped(column: Column) -> Column:
     """Return a column whose cells are vectors of one element as those elements."""
     if set(column.shape[1:]) == {1}:
@@ -184,10 +200,10 @@ def unwrapped(column: Column) -> Column:
 
 def require_numbers(column: TableColumn, name: str) -> TableColumn:
     """Return a column as numbers, or name the first cell that is not one."""
-    if getattr(column, "dtype", np.dtype(float)).kind not in "SUO":
+    if not _is_text(column):
         return column
     column = unwrapped(column if isinstance(column, Column) else Column(column))
-    if column.dtype.kind not in "SUO":
+    if not _is_text(column):
         return column
     if column.dtype.kind == "O" and len(column) and np.ndim(column[0]):
         raise IARInputError(
@@ -215,7 +231,7 @@ def require_numbers(column: TableColumn, name: str) -> TableColumn:
 
 def holds_dates(column: TableColumn) -> bool:
     """Say whether a column is text that starts with a date."""
-    if getattr(column, "dtype", np.dtype(float)).kind not in "SUO":
+    if not _is_text(column):
         return False
     cells = (str(cell).strip() for cell in column[:100])
     return bool(_DATE.match(next((c for c in cells if not is_blank(c)), "")))
@@ -223,7 +239,7 @@ def holds_dates(column: TableColumn) -> bool:
 
 def holds_clocks(column: TableColumn) -> bool:
     """Say whether a column is text that starts with a time of day, and no coordinate."""
-    if getattr(column, "dtype", np.dtype(float)).kind not in "SUO" or not len(column):
+    if not _is_text(column) or not len(column):
         return False
     is_named = re.search(r"(?i)time|^utc?|hour|clock", column.info.name)
     return bool(is_named and re.fullmatch(r"\d\d?:\d\d(:[\d.]+)?", str(column[0]).strip()))

@@ -45,9 +45,8 @@ def clean(
             usable &= np.isfinite(dy) & (dy > 0) | is_empty_bin
             n_empty = int(np.count_nonzero(usable & is_empty_bin))
         if groups is not None:
-            usable &= (groups.index >= 0) & np.isfinite([*groups.regressors.values()]).all(
-                0
-            )
+            has_regressors = np.isfinite([*groups.regressors.values()]).all(axis=0)
+            usable &= (groups.index >= 0) & has_regressors
         rows = np.flatnonzero(usable)
         missing = len(t) - len(rows)
         places: list[Floats | Integers] = [t] if groups is None else [t, groups.index]

@@ -15,7 +15,7 @@ from astropy.timeseries import BinnedTimeSeries, TimeSeries
 from ..utils.arrays import Booleans, Integers
 from ..utils.errors import IARInputError, IARWarning, listing
 from .archives import Archive
-from .cells import TableColumn, dates_of, holds_clocks, holds_dates
+from .cells import TableColumn, dates_of, holds_clocks, holds_dates, is_numeric, sortable
 from .layout import Layout, layout_of
 from .missing import filled_share
 from .names import is_photometry, plain_name
@@ -220,7 +220,7 @@ def value_name(table: Table, time: str | None = None) -> str:
         name
         for name, column in table.columns.items()
         if name not in taken
-        and getattr(column, "dtype", np.dtype("O")).kind in "fiu"
+        and is_numeric(column)
         and not layout_of((name,)).counts_days
         and filled_share(column) > 0
     ]
@@ -256,10 +256,7 @@ def error_name(names: Layout, value: str | None) -> str:
 
 def band_labels(column: Column, archive: Archive) -> tuple[list[str], Integers]:
     """Return the names of a column's bands, and each row's index among them."""
-    raw = np.asarray(column)
-    distinct, index = np.unique(
-        raw.astype(str) if raw.dtype.kind == "O" else raw, return_inverse=True
-    )
+    distinct, index = np.unique(sortable(column), return_inverse=True)
     labels = [band_label(label, archive) for label in distinct.tolist()]
     if np.ma.is_masked(column):
         return [*labels, ""], np.where(column.mask, len(labels), index)

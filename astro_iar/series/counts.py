@@ -24,7 +24,7 @@ def are_counts(values: Floats, errors: Floats, curves: Integers) -> Booleans:
     with np.errstate(divide="ignore", invalid="ignore"):
         misses = np.abs(np.abs(values) / errors - 1)
     n_single, n_near = (np.bincount(curves, misses < most) for most in (0.02, 0.3))
-    # Among other measurements, one in fifteen of those near their error is so very near.
+    # If the values are not counts, n_single is only about 0.02 / 0.3 of n_near.
     return (n_single > n_near / 3)[curves]
 
 

@@ -27,11 +27,11 @@ _WELL_CONDITIONED = 1e4
 
 
 class Covariance(NamedTuple):
-    """What whitened derivatives say of their parameters."""
+    """The covariance of the coefficients, from a whitened design matrix."""
 
-    #: Of those that all groups share.
+    #: The full matrix of the coefficients that all groups share.
     matrix: Floats
-    #: Of each parameter, and whether the data leave it open.
+    #: Each coefficient's variance, and whether the data leave it undetermined.
     variances: Floats
     lost: Booleans
 
@@ -225,7 +225,7 @@ class DesignMatrix(NamedTuple):
         return np.append((slopes @ np.append(-shared, 1.0)).T, shared)
 
     def log_determinant(self) -> float:
-        """Return that of the terms' Gram matrix, less any directions that they lack."""
+        """Return the log determinant of the Gram matrix, less its singular directions."""
         rest, total = self.rows, 0.0
         if self.n_local:
             axes = self._local_axes().principal
@@ -254,7 +254,7 @@ def empty_design(n: int) -> DesignMatrix:
 
 
 class _Axes(NamedTuple):
-    """For each segment of some rows."""
+    """The principal axes of some rows, with an entry for each segment."""
 
     #: What `principal_axes` gives.
     principal: Floats

@@ -91,7 +91,7 @@ def _stated(table: Table) -> Exposures | None:
 
 
 def end_to_end(parts: Sequence[Exposures | None], lengths: list[int]) -> Exposures | None:
-    """Join those of several inputs."""
+    """Join the exposures of several inputs, with NaN for an input that has none."""
     if not any(parts):
         return None
     days = [
@@ -109,7 +109,7 @@ def of_points(
         return Exposures(cadences(series), True)
     known = rows and rows.only(series.rows)
     if known and not known.are_given:
-        # Such a header is another sector's, or gives a total.
+        # A header whose exposures would overlap is another sector's, or gives their total.
         known.days[~could_be(known.days, series)] = np.nan
     if isinstance(exposure, Mapping):
         if series.groups is None:
@@ -124,7 +124,7 @@ def of_points(
 
 
 def could_be(days: Floats | float, series: Batch) -> Booleans:
-    """Mark the points that can have some exposures, since no two overlap by much."""
+    """Mark the points at which exposures so long would not overlap the next by much."""
     return days < 1.8 * cadences(series)
 
 
@@ -132,7 +132,7 @@ def cadences(series: Batch) -> Floats:
     """Return the time between the points about each; 0 at a point that has no neighbour."""
     gaps = np.append(np.where(series.gaps > 0, series.gaps, np.inf), np.inf)
     nearest = np.pad(np.minimum(gaps[:-1], gaps[1:]), 1, "edge")
-    # The median of three passes over a point that has lost both of its neighbours.
+    # A running median of three ignores a point that has lost both of its neighbours.
     before, own, after = nearest[:-2], nearest[1:-1], nearest[2:]
     middle = own.clip(np.minimum(before, after), np.maximum(before, after))
     return np.where(middle < np.inf, middle, 0.0)

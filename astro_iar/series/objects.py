@@ -5,7 +5,7 @@ from astropy.table import Table
 
 from ..utils.arrays import Booleans, Floats
 from ..utils.errors import IARInputError, listing
-from .cells import MISSING, TableColumn, is_measurement
+from .cells import MISSING, TableColumn, is_measurement, sortable
 from .columns import layout, read_times
 from .names import TEXT_IDENTIFIERS, plain_name
 
@@ -37,22 +37,21 @@ def key_of(column: TableColumn, name: str) -> np.ndarray:
     return np.where(missing, "" if raw.dtype.kind == "U" else np.int64(-1), raw)
 
 
-def _distinct(*keys: np.ndarray) -> int:
+def _count_distinct(*keys: np.ndarray) -> int:
     return len(np.unique(np.rec.fromarrays(list(keys))))
 
 
 def labels_rows(table: Table, name: str) -> bool:
-    """Say whether nearly every name has one time in a band, and so is no object's."""
+    """Say whether a column names single rows: nearly every name has one time in a band."""
     band = layout(table).band
     for part in (table[:_SAMPLE], table) if len(table) > _SAMPLE else (table,):
-        raw = np.asarray(part[name])
-        keys = [raw.astype(str) if raw.dtype.kind == "O" else raw]
+        keys = [sortable(part[name])]
         keys += [key_of(part[band], band)] if band else []
         try:
             times = np.nan_to_num(read_times(part, 1.0, quiet=True).numbers)
         except IARInputError:
             times = np.arange(len(part), dtype=float)
-        if _distinct(*keys) < 0.8 * _distinct(*keys, times):
+        if _count_distinct(*keys) < 0.8 * _count_distinct(*keys, times):
             return False
     return True
 
@@ -108,7 +107,7 @@ def object_names(table: Table, name: str) -> np.ndarray:
         ra, dec = (np.asarray(table[axis], float)[first] for axis in place)
         return first_at_each_place(ids, ra, dec)[index]
     band = key_of(table[names.band], names.band) if names.band else 0 * index
-    has_one_name_per_band = _distinct(band) == len(ids) == _distinct(band, key)
+    has_one_name_per_band = _count_distinct(band) == len(ids) == _count_distinct(band, key)
     return ids[np.zeros_like(index)] if has_one_name_per_band else key
 
 

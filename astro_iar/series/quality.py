@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..utils.arrays import Booleans, Integers
 from ..utils.errors import IARInputError
 from .archives import ANY_BIT, Quality
-from .cells import MISSING, require_numbers, unwrapped
+from .cells import MISSING, require_numbers, sortable, unwrapped
 from .columns import layout, named
 from .layout import Layout
 from .names import LIMIT_NAMES, plain_name
@@ -25,10 +25,7 @@ DETECTION_NAMES = ("detected", "detection", "is_detection")
 
 def _words(column: Column) -> tuple[NDArray[np.str_], Integers]:
     """Return a column's distinct cells in lower case, and each row's index among them."""
-    raw = np.asarray(column)
-    distinct, index = np.unique(
-        raw.astype(str) if raw.dtype.kind == "O" else raw, return_inverse=True
-    )
+    distinct, index = np.unique(sortable(column), return_inverse=True)
     words = [_QUOTED.sub(r"\2", word.strip()).lower() for word in distinct.astype(str)]
     masked = np.ma.getmask(column)
     return np.array([*words, ""]), np.where(masked, len(words), index)

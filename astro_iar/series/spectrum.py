@@ -27,14 +27,13 @@ def rough_power(t: Floats, values: Floats, highest: float) -> tuple[float, Float
     cells, share = np.divmod(t * 4 * highest, 1)
     size = next_fast_len(max(int(2.5 * cells.max()), 32), real=True)
     places, parts = np.append(cells, cells + 1).astype(int), np.append(1 - share, share)
-    grid = np.bincount(
-        places, np.tile(values / (np.abs(values).max() or 1.0), 2) * parts, size
-    )
+    largest = np.abs(values).max()
+    grid = np.bincount(places, np.tile(values / (largest or 1.0), 2) * parts, size)
     waves = rfft(grid.astype(np.float32))[: size // 4 + 3]
+    # The sharing damps wave k by sinc(k / size)**2. This is close to the inverse of that.
     blur = 1 + (np.arange(len(waves), dtype=np.float32) * (1.87 / size)) ** 2
-    return 4 * highest / size, (waves.real**2 + waves.imag**2) * blur**2 * np.abs(
-        values
-    ).max() ** 2
+    power = (waves.real**2 + waves.imag**2) * blur**2 * largest**2
+    return 4 * highest / size, power
 
 
 def end_to_end(gaps: Floats, span: float) -> Floats:

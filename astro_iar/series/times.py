@@ -94,21 +94,21 @@ def _days_in(unit: Unit) -> float:
     return float(unit.to(u.day))
 
 
-def to_times(values: Any, plain_days: float, label: str = "The times") -> Times:
+def to_times(values: Any, plain_days: float) -> Times:
     """Read times of any kind, NaN where masked. A plain 1 is ``plain_days`` days."""
     if type(values) is np.ndarray and values.dtype.kind == "f" and values.ndim == 1:
         return Times(values.astype(np.float64, copy=False), plain_days)
-    values = _parse_dates(values, label)
+    values = _parse_dates(values)
     if not isinstance(values, Time | TimeDelta):
-        numbers, unit = strip(values, label)
+        numbers, unit = strip(values, "The times")
         if unit is None:
             return Times(numbers, plain_days)
-        return Times(numbers, days_in(unit, f"The unit of {label.lower()}"))
+        return Times(numbers, days_in(unit, "The unit of the times"))
 
     calendar = Calendar.of(values) if isinstance(values, Time) else None
     whole, part = _julian_parts(values, calendar.scale if calendar else values.scale)
     if values.ndim != 1:
-        raise IARInputError(f"{label} must be one-dimensional, not {values.shape}.")
+        raise IARInputError(f"The times must be one-dimensional, not {values.shape}.")
     # A masked first time would mask every difference, so count from a usable one.
     first = int(np.argmax(np.isfinite(whole))) if len(whole) else 0
     if not np.isfinite(whole[first : first + 1]).any():
@@ -148,7 +148,7 @@ def _julian_parts(time: Time | TimeDelta, scale: str) -> tuple[Floats, Floats]:
     return (np.where(time.mask, np.nan, whole) if time.masked else whole), part
 
 
-def _parse_dates(values: Any, label: str) -> Any:
+def _parse_dates(values: Any) -> Any:
     """Make a Time of dates and a Quantity of durations; leave the rest as it is."""
     if isinstance(values, Time | TimeDelta | u.Quantity):
         return values
@@ -175,7 +175,7 @@ def _parse_dates(values: Any, label: str) -> Any:
         time = Time(known.astype(str) if isinstance(known[0], str) else known)
     except ValueError:
         raise IARInputError(
-            f"{label} are neither numbers nor ISO dates such as 2020-01-31T12:00:00 "
+            "The times are neither numbers nor ISO dates such as 2020-01-31T12:00:00 "
             f"(the first is {str(known[0])!r}). Convert them with astropy's Time."
         ) from None
     if missing.any():

@@ -8,10 +8,10 @@ from types import FrameType
 
 
 def is_from_interrupt(error: BaseException | None) -> bool:
-    """Say whether an exception was raised while a KeyboardInterrupt was on its way."""
-    if error is None or isinstance(error, KeyboardInterrupt):
-        return error is not None
-    return is_from_interrupt(error.__cause__)
+    """Say whether an exception is a KeyboardInterrupt, or was caused by one."""
+    if error is None:
+        return False
+    return isinstance(error, KeyboardInterrupt) or is_from_interrupt(error.__cause__)
 
 
 @contextmanager

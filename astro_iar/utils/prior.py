@@ -41,7 +41,7 @@ class Prior:
         heights = distribution.logpdf(grid)
         k = int(heights.argmax())
         self._mode, self._top = float(grid[k]), float(heights[k])
-        # With no peak, z is kept from passing through 0, where its slope would be endless.
+        # Added to z**2 if there is no peak, since the slope of z would be infinite at 0.
         self._least_square = 1.0
         if self._top > max(heights[0], heights[-1]) + 1e-9:
             self._find_peak(grid[k - 1], grid[k + 1])
@@ -63,7 +63,7 @@ class Prior:
         return not self._least_square
 
     def log_density(self, x: Floats | float) -> Floats:
-        """Return that at the nearest value which the prior allows."""
+        """Return the log density at the nearest value which the prior allows."""
         margin = _INSIDE * self.width
         return self.distribution.logpdf(np.clip(x, self.low + margin, self.high - margin))
 
