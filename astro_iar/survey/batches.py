@@ -8,6 +8,7 @@ import numpy as np
 from astropy.table import Table
 
 from ..series import columns
+from ..series.cells import is_numeric
 from ..series.curves import Curves
 from ..series.exposures import Exposures, of_rows
 from ..series.kinds import Kind
@@ -179,10 +180,8 @@ def _extras(curves: Curves, settings: Settings) -> dict[str | None, Any]:
     for key, name in settings.extras.items():
         role = "groups" if key is None else "a regressor"
         column = curves.table[columns.named(columns.layout(curves.table), name, role)]
-        is_numeric = (
-            key is not None and getattr(column, "dtype", np.dtype("O")).kind in "fiu"
-        )
-        extras[key] = read_regressor(column, name, curves) if is_numeric else column
+        is_regressor = key is not None and is_numeric(column)
+        extras[key] = read_regressor(column, name, curves) if is_regressor else column
     return extras
 
 

@@ -35,8 +35,8 @@ def fit_batch(raw: RawBatch, settings: Settings) -> Columns:
     # The light curves of a batch share their unit.
     is_batched = settings.is_batched and raw.points.fluxes is None
     with np.errstate(all="ignore"):
-        for places, record, counts in fit_together(raw, settings) if is_batched else ():
-            done[places] = counts
+        for places, record, is_done in fit_together(raw, settings) if is_batched else ():
+            done[places] = is_done
             for name, column in values_of(record, settings).items():
                 results[name][places] = column
     blank = blank_row(settings)

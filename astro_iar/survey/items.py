@@ -94,6 +94,11 @@ def object_keys(table: Table, settings: Settings) -> Columns:
     return {name: key_of(table[name], name) for name in names}
 
 
+def _name_several(keys: Columns) -> bool:
+    """Say whether a table's keys name more than one object."""
+    return any(np.any(key != key[0]) for key in keys.values())
+
+
 def as_one_name(keys: Columns) -> np.ndarray:
     """Join the keys of each row as text, so that inputs of any kind can share a column."""
     first, *others = (key.astype(str) for key in keys.values())
@@ -175,18 +180,14 @@ def batch_of(item: Item, settings: Settings) -> RawBatch:
         table, choices = open_long(Path(item.data), settings.choices, settings.by)
         settings = replace(settings, choices=choices)
         in_table = object_keys(table, settings)
-        if in_table and (
-            settings.by or any(np.any(key != key[0]) for key in in_table.values())
-        ):
+        if in_table and (settings.by or _name_several(in_table)):
             keys["id"] = as_one_name(in_table)
         batch = stored_batch(table, in_table, keys, settings)
     elif (table := columns.as_table(item.data)) is not None:
         if not len(table):
             raise IARInputError("The table has no rows. Check how it was made.")
         require_size(table)
-        if (in_table := object_keys(table, settings)) and any(
-            np.any(k != k[0]) for k in in_table.values()
-        ):
+        if _name_several(in_table := object_keys(table, settings)):
             raise IARInputError(
                 f"Its column {next(iter(in_table))!r} holds several objects. Give "
                 "fit_many this table by itself, or a table for each."

@@ -8,7 +8,7 @@ from astropy.table import QTable
 
 from ..fitting.arguments import options_among
 from ..fitting.option_table import FIT_MANY
-from ..io.selection import Choices
+from ..io.choices import Choices
 from ..utils.errors import IARInputError, IARWarning
 from .batches import Columns
 from .items import is_path

@@ -138,7 +138,10 @@ class Dataset:
         return _Runs(starts, hashes)
 
     def _index(self) -> tuple[_Hashes, Integers, int]:
-        """Return the objects' sorted hashes, their order of appearance, and the runs."""
+        """Return the objects' sorted hashes, their order of appearance, and a count.
+
+        The count is of the runs of rows. It exceeds that of objects if these are scattered.
+        """
         seen, waiting, runs, last = np.empty(0, np.uint64), [], 0, None
         for rows in self._read(self.shape.keys, 4 * POINTS) if self.shape.keys else ():
             hashes = self._runs(rows).hashes

@@ -39,7 +39,7 @@ _OF_HATS = re.compile(
     r"properties|partition_(join_)?info\.csv|(point_map|skymap(\.\d+)?)\.fits"
     r"|(data_thumbnail|per_\w+_statistics)\.parquet"
 )
-# The light curves in a piece of work when Python's own speed counts, and when it does not.
+# The most light curves in a piece of work, if they are fitted one by one or as a batch.
 _FEW, _MANY = 100, 20_000
 
 
@@ -166,7 +166,7 @@ def _plan_list(ids: Any, curves: list[Any], settings: Settings) -> Plan:
 def plan_files(
     files: list[Path], inputs: Any, settings: Settings, scratch: Path | None
 ) -> Plan:
-    """Plan the work for the files of some inputs. Like Parquet files count as one table."""
+    """Plan the work for some inputs' files. Parquet files of one shape are one table."""
     root = Path(os.path.commonpath([Path(path).expanduser().absolute() for path in inputs]))
     shapes, singles = shapes_of(files, root, settings)
     datasets = [Dataset(shape) for shape in shapes]
@@ -199,7 +199,10 @@ def plan_files(
 
 
 def _errors_if_all_fail(files: list[Path], settings: Settings) -> dict[Path, str]:
-    """Try the files beside a dataset, which change its labels only if one can be read."""
+    """Return the errors of the files beside a dataset, or nothing if one can be read.
+
+    Only a file that can be read is a reason to turn the dataset's own labels into text.
+    """
     errors = {}
     for path in files:
         try:

@@ -20,7 +20,7 @@ from .settings import Settings, plain_id
 from .table import Tally, units_of
 from .workers import join
 
-#: The fewest objects, and the more that each covariate needs.
+#: The fewest objects that a population needs, and how many more for each covariate.
 LEAST_OBJECTS, _FOR_EACH_COVARIATE = 10, 3
 MAX_COVARIATES, MAX_REDSHIFT = 20, 20
 # In interquartile ranges. A value such as -999 would decide a slope by itself.
@@ -86,12 +86,12 @@ def fit_population(
     settings = _of_a_population(settings, light_curves, known)
     tally, parts = Tally(), []
     bands: set[str] = set()
+    unneeded = {field.name for field in settings.fields} - set(_KEPT)
     for part in survey_parts(light_curves, settings, *running):
         tally.add(part)
         bands.update(part["band"].tolist() if "band" in part else ())
         _require_alike(bands - {""}, tally)
-        of_fits = {field.name for field in settings.fields} - set(_KEPT)
-        parts.append({name: c for name, c in part.items() if name not in of_fits})
+        parts.append({name: c for name, c in part.items() if name not in unneeded})
     rows = join(parts, settings, set(_KEPT))
     del parts
 

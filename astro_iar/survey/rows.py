@@ -17,6 +17,7 @@ from ..series.adapter import read_groups
 from ..series.bands import Band
 from ..series.cleaning import are_sound, clean
 from ..series.exposures import of_points, of_rows
+from ..series.series import Series
 from ..utils.errors import IARInputError
 from .batches import Points
 from .settings import Settings
@@ -46,8 +47,13 @@ def failure(error: Exception) -> Row:
     return {"flags": int(Flag.FAILED), "error": text[:_LONGEST_ERROR]}
 
 
+def _point_counts(series: Series) -> Row:
+    """Return the counts that a row keeps even if its fit then fails."""
+    return {"n": len(series.t), "n_dropped": int(series.n_missing) + series.n_repeated}
+
+
 def fit_row(points: Points, period: float | None, settings: Settings) -> Row:
-    """Fit one light curve, and return what is known. Nothing in the data can raise."""
+    """Fit one light curve. Bad data give a failed row, never an exception."""
     row: Row = {"y_unit": "" if points.unit is None else points.unit.to_string()}
     try:
         with np.errstate(all="ignore"):
@@ -64,7 +70,7 @@ def fit_row(points: Points, period: float | None, settings: Settings) -> Row:
                 None, extras.pop(None, None), extras or None, len(points.y)
             )
             series = clean(points.times, points.y, points.errors, use_errors, merge, groups)
-            row.update(n=len(series.t), n_dropped=series.n_missing + series.n_repeated)
+            row |= _point_counts(series)
             options = settings.options_at(period)
             if options.model is not None and len(series.t):
                 stated = points.exposures or of_rows(None, options.exposure, len(points.y))
@@ -95,9 +101,7 @@ def fit_object(
                 use_errors = settings.use_errors and points.errors is not None
                 series = clean(points.times, points.y, points.errors, use_errors, False)
                 every[label] = Band(series, points.source)
-                rows[label].update(
-                    n=len(series.t), n_dropped=series.n_missing + series.n_repeated
-                )
+                rows[label] |= _point_counts(series)
             fitted = estimate_bands(every, settings.options, options)
             whole = Record.of(fitted, settings.options, reference_source(fitted), {})
             for label in whole.bands.left_out:

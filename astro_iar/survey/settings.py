@@ -19,7 +19,7 @@ from ..fitting.arguments import checked
 from ..fitting.band_options import BandOptions, check_all_bands
 from ..fitting.option_table import BANDS, OPTIONS, SURVEYS
 from ..fitting.options import Options
-from ..io.selection import Choices
+from ..io.choices import Choices
 from ..modeling.base import parts_of
 from ..modeling.harmonic import HarmonicModel
 from ..modeling.known_harmonics import is_known_harmonic

@@ -77,7 +77,7 @@ def shapes_of(
     typed = {path: types for path in files if (types := _types_in(path, root, settings))}
     shapes: list[Shape] = []
     alone: set[tuple[str, ...]] = set()
-    # The fullest file comes first, so that one that lacks a column is seen to.
+    # The file with the most columns sets the shape, so that one that lacks some is noticed.
     for path in sorted(typed, key=lambda path: -len(typed[path])):
         types = typed[path]
         shape = next((s for s in shapes if set(types) <= s.every_name), None)

@@ -21,7 +21,7 @@ from .settings import Settings
 def fit_together(
     raw: RawBatch, settings: Settings
 ) -> Iterator[tuple[Integers, Record, Booleans]]:
-    """Yield the places of some light curves and their record, and mark those that count.
+    """Yield the places of some light curves, their record, and which of them are done.
 
     Any other is to be cleaned and fitted alone, which also says what is wrong with it.
     """
@@ -61,9 +61,9 @@ def _fit(
         for half in np.array_split(places, 2) if len(places) > 1 else ():
             yield from _fit(raw, np.isin(np.arange(raw.size), half), settings)
         return
-    counts = (
+    is_done = (
         np.ones(len(places), bool)
         if estimate.mean is None
         else estimate.mean.is_constrained
     )
-    yield places, Record(estimate, options, points.source), counts
+    yield places, Record(estimate, options, points.source), is_done

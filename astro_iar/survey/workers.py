@@ -69,12 +69,16 @@ def _column_in(part: Columns, name: str) -> np.ndarray:
 def run_task(settings: Settings, numbered: tuple[int, Task]) -> tuple[int, Columns, int]:
     """Do one piece of work; return its number, its results, and its share of the plan."""
     number, task = numbered
+    return number, _results_of(task, settings), _share(task)
+
+
+def _results_of(task: Task, settings: Settings) -> Columns:
     if isinstance(task, Failure):
-        return number, failed(task.labels, task.error, settings), 0
+        return failed(task.labels, task.error, settings)
     if isinstance(task, RawBatch):
-        return number, fit_batch(task, settings), _share(task)
+        return fit_batch(task, settings)
     if (batch := packed(task, settings)) is not None:
-        return number, fit_batch(batch, settings), batch.size
+        return fit_batch(batch, settings)
     parts = []
     for item in map(Item, *task):
         try:
@@ -85,14 +89,14 @@ def run_task(settings: Settings, numbered: tuple[int, Task]) -> tuple[int, Colum
             parts.append(failed(item.labels, error, settings))
         else:
             parts.append(fit_batch(batch, settings))
-    return number, join(parts, settings), len(task.ids)
+    return join(parts, settings)
 
 
 def _share(task: Task) -> int:
     """Count a task's objects, as the size of a plan does."""
-    if not isinstance(task, RawBatch):
-        return 0 if isinstance(task, Failure) else len(task.ids)
-    return len(task.objects) - 1
+    if isinstance(task, Failure):
+        return 0
+    return len(task.objects) - 1 if isinstance(task, RawBatch) else len(task.ids)
 
 
 def _threads_of(client: "Client") -> int:
