@@ -17,7 +17,7 @@ from ..results.record import Record
 from ..results.result import IARResult
 from ..significance.permutation import MAX_RESAMPLES
 from ..significance.processes import p_values
-from ..utils.errors import IARInputError, require_count
+from ..utils.errors import IARInputError, random_generator, require_count
 from .iar_fit import iar_fit
 
 _RIVALS = "ciar", "sho"
@@ -93,9 +93,7 @@ def compare_processes(
         replace(rival.noise(null.noise.errors), fit_mean=null.noise.fit_mean)
         for rival in rival_options
     ]
-    rival_p_values = p_values(
-        null, rivals, n_resamples, np.random.default_rng(rng), progress
-    )
+    rival_p_values = p_values(null, rivals, n_resamples, random_generator(rng), progress)
     columns = {
         "process": [fit.process for fit in fits],
         "loglike": [fit.loglike for fit in fits],

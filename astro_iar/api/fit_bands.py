@@ -12,7 +12,7 @@ from ..fitting.bands import estimate_bands, reference_source
 from ..fitting.flags import warn_of
 from ..fitting.option_table import BANDS
 from ..fitting.options import Options
-from ..io.selection import Choices
+from ..io.choices import Choices
 from ..io.wide import stack_bands
 from ..results import metadata
 from ..results.bands_result import BandsResult
@@ -61,7 +61,7 @@ def fit_bands(
         found with an estimate in the place of 1.
     process, noise_periods
         As for `iar_fit`. The terms of a sum, or of ``"auto"``, are first found in the band
-        with the most points.
+        with the most points. Error bars are used only with ``dy``, even under ``"auto"``.
     model : `~astropy.modeling.Model` or dict, optional
         A trend or other model, of which each band gets a copy, or a dict of them by band.
         It is fitted together with the process, at the band's own times. The band's mean

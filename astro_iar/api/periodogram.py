@@ -399,7 +399,9 @@ class IARPeriodogram:
         It takes the arguments of `false_alarm_level` that choose the method and the grid.
         """
         _require_known(grid, (*_Grid._fields, "method", "method_kwds"))
-        frequency, power = self.autopower(**grid)
+        frequency, power = self.autopower(
+            **{name: value for name, value in grid.items() if name in _Grid._fields}
+        )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", IARWarning)
             level = float(self.false_alarm_level(0.01, **grid))

@@ -13,7 +13,7 @@ from ..series.cleaning import require_size
 from ..series.series import Series
 from ..series.times import days_in, to_times
 from ..series.units import number_in
-from ..utils.errors import IARInputError
+from ..utils.errors import IARInputError, random_generator
 
 
 def simulate(
@@ -96,7 +96,7 @@ def simulate(
     own.update(nu=nu, mu=mu)
     p = given_parameters(model, unit, time_unit, mean, **own)
 
-    rng = np.random.default_rng(rng)
+    rng = random_generator(rng)
     order = np.argsort(read.numbers, kind="stable")
     y = np.empty(len(order))
     y[order] = model.draw(Series(read.numbers[order] * read.days_per_number, y), p, rng)

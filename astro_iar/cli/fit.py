@@ -27,6 +27,7 @@ from ..results.metadata import store
 from ..results.result import IARResult
 from ..results.summary import summarise
 from ..series.columns import bands_of
+from ..series.exposures import CADENCE
 from ..utils.errors import IARInputError, IARWarning, import_extra, listing, require_count
 from .options import options_of
 from .output import (
@@ -35,6 +36,7 @@ from .output import (
     TABLE_FORMATS,
     as_text,
     prepare_figures,
+    require_distinct,
     save,
     save_figure,
     show,
@@ -94,11 +96,7 @@ def _check_outputs(command: Namespace, overwrite: bool) -> None:
         )
         if path
     ]
-    paths = [path for path, _ in outputs] + command.files
-    if len({path.resolve() for path in paths}) < len(paths):
-        raise IARInputError(
-            "One file is named twice, as an input or an output. Name it once."
-        )
+    require_distinct([path for path, _ in outputs] + command.files)
     for path, kinds in outputs:
         check_target(path, list(kinds), overwrite)
     if command.plot or command.corner:
@@ -181,7 +179,9 @@ def _draw(fit: IARResult | BandsResult, path: Path | None) -> None:
 
 def _read(path: Path, options: dict[str, Any]) -> Table:
     groups = options.get("groups")
-    columns = groups, *options.get("regressors", ())
+    columns = [groups, *options.get("regressors", ())]
+    if isinstance(exposure := options.get("exposure"), str) and exposure != CADENCE:
+        columns.append(exposure)
     keep = [name for name in columns if name not in (None, "time")]
     lc = read_light_curve(path, keep=keep, **options_among(READER, options))
     if len(bands := bands_of(lc)) > 1 and not (groups or options.get("all_bands")):

@@ -9,7 +9,7 @@ from astropy.table import Table
 
 from ..io.writing import atomically
 from ..results.typesetting import Summary
-from ..utils.errors import import_extra
+from ..utils.errors import IARInputError, import_extra
 from .advice import with_flags
 
 if TYPE_CHECKING:
@@ -31,6 +31,14 @@ def show(text: str) -> None:
 def as_text(summary: Summary) -> str:
     """Lay out a summary whose advice names the command's flags."""
     return summary._replace(notes=list(map(with_flags, summary.notes))).text()
+
+
+def require_distinct(paths: list[Path]) -> None:
+    """Refuse a command's files if one output would replace another, or an input."""
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise IARInputError(
+            "One file is named twice, as an input or an output. Name it once."
+        )
 
 
 def save(table: Table, path: Path) -> None:

@@ -7,10 +7,20 @@ from argparse import Namespace
 
 from ..io.writing import check_target
 from ..results.population import PopulationResult, summary_of
+from ..survey.plan import files_in
 from ..survey.population import fit_population
 from ..utils.errors import IARInputError, IARWarning
 from .options import options_of, progress_of
-from .output import DATA_FORMATS, FIGURES, as_text, prepare_figures, save, save_figure, show
+from .output import (
+    DATA_FORMATS,
+    FIGURES,
+    as_text,
+    prepare_figures,
+    require_distinct,
+    save,
+    save_figure,
+    show,
+)
 from .survey import cluster_at, read_by_id
 
 
@@ -18,6 +28,8 @@ def run(command: Namespace) -> None:
     """Fit a population, print it, and save what was asked for."""
     options = options_of(command)
     overwrite = options.pop("overwrite", False)
+    inputs = files_in(filter(None, [*command.inputs, command.properties]))
+    require_distinct([*set(inputs), *filter(None, [command.output, command.plot])])
     for path, kinds in ((command.output, list(DATA_FORMATS)), (command.plot, FIGURES)):
         if path:
             check_target(path, kinds, overwrite)

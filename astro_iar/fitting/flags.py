@@ -144,21 +144,29 @@ def _name_outliers(d: Diagnostics[float]) -> str:
 def _name_short(d: Diagnostics[float]) -> str:
     _, lead = max(summands(d.noise.term, d.fit.parameters), key=lambda pair: pair[1].sigma)
     is_periodic = lead.extras.get("noise_period", math.inf) < min(d.fit.tau, d.span)
-    cure = "this period, if it is a true one," if is_periodic else "the slow trend"
-    cure = (
-        "" if d.findings.band_scales else f"If there is a signal, put {cure} in the model. "
-    )
+    cures = []
+    if not d.findings.band_scales:
+        signal = "this period, if it is a true one," if is_periodic else "the slow trend"
+        cures.append(f"If there is a signal, put {signal} in the model.")
+    if d.noise.process == "iar":
+        cures.append(
+            "For many objects of one kind, use fit_population, and do not select on this "
+            "flag."
+        )
     # A ratio just below the minimum must not be printed as the minimum itself.
     ratio = min(d.span / d.fit.slowest, limits.MINIMUM_SPAN - 1)
     spans = "The data span"
     if isinstance(d.noise, SeparateNoise):
         spans = "The group with the largest sigma spans"
-    return (
-        f"{spans} only {ratio:.2g} times the fitted time scale, and "
-        f"it takes {limits.MINIMUM_SPAN:.0f} to measure that. It and sigma are more often "
-        f"too low than too high, so quote its interval. {cure}For many objects of one "
-        "kind, use fit_population, and do not select on this flag."
+    scale = (
+        "the strongest oscillation's lifetime" if is_periodic else "the fitted time scale"
     )
+    fault = (
+        f"{spans} only {ratio:.2g} times {scale}, and it takes {limits.MINIMUM_SPAN:.0f} "
+        "to measure that. It and sigma are more often too low than too high, so quote its "
+        "interval."
+    )
+    return " ".join([fault, *cures])
 
 
 def _name_misfit(d: Diagnostics[float]) -> str:

@@ -1,7 +1,7 @@
 """Each band's delay behind the first, whose likelihood has many peaks.
 
 At a trial lag the band's times are shifted, and the points are sorted into one light curve
-(Press, Rybicki and Hewitt 1992, ApJ 385, 404). Each lag is found from its band and the
+(Press, Rybicki and Hewitt 1992). Each lag is found from its band and the
 first alone, so the search grows with the number of bands and not its square. All are then
 polished together.
 """

@@ -9,6 +9,11 @@ Q. Appl. Math. 2, 164; Marquardt 1963, J. Soc. Ind. Appl. Math. 11, 431). The da
 raised from 0 until max |D p| lies within a trust radius. The radius shrinks or grows as
 the fall in r . r compares with the predicted one, 2 p . J^T r - |J p|**2.
 
+A straight step soon leaves a curved valley, such as that of a transit's impact and orbit.
+So where a step gains too little, the change in r that J did not predict is solved for in
+the same way, and added: a second-order correction (Nocedal and Wright 2006, Numerical
+Optimization, section 15.6).
+
 Linear parameters have D = 0, and so are never damped. A step stops short of a bound.
 Each group's local parameters are eliminated first, by a Schur complement, so the time
 is linear in the number of groups; that of scipy's solver grows as its cube.
@@ -137,6 +142,7 @@ def _solve(
     # A damped step may gain little only because it is short.
     damped_strictness = 0.1 if chi_square_tolerance > USUAL else 1e-3
     axes = _shared_axes(jacobian, linear)
+    shared = slice(jacobian.n_local_coefficients, None)
     least_steps = np.where(linear & hold_linear, np.inf, 1e-7 * natural_steps)
     margins = np.full(len(free), 0.1)
     has_moved = True
@@ -153,13 +159,20 @@ def _solve(
         # A parameter that keeps pressing on its bound may come ever closer to it.
         is_at_limit = (step <= limits.low) | (step >= limits.high)
         margins = np.where(is_at_limit, margins**2, 0.1).clip(1e-4)
-        step[jacobian.n_local_coefficients :] = axes @ step[jacobian.n_local_coefficients :]
+        step[shared] = axes @ step[shared]
         least_gain = tolerance * cost * (1.0 if is_undamped else damped_strictness)
         if not predicted_gain > least_gain:
             return (free + step if is_undamped and predicted_gain > 0 else free), True
 
-        trial, trial_jacobian = objective.at(free + step)
-        gain = cost - trial @ trial if np.isfinite(trial_jacobian.rows).all() else -np.inf
+        trial = _tried(objective, free + step, cost)
+        if -np.inf < trial.gain < 0.75 * predicted_gain:
+            bend = jacobian.products(trial.residuals - residuals + change)
+            room = _StepLimits(limits.low - step, limits.high - step)
+            correction, _ = _step(normal, bend, scales, length / 3, room)
+            correction[shared] = axes @ correction[shared]
+            corrected = _tried(objective, trial.free + correction, cost)
+            trial = corrected if corrected.gain > trial.gain else trial
+        gain = trial.gain
         has_moved = bool(gain > 0)
         if not has_moved and length < 1e-10:
             # The model jumps here, or its derivatives are lost in rounding.
@@ -170,11 +183,27 @@ def _solve(
         elif gain > 0.75 * predicted_gain:
             radius = max(radius, 2 * length)
         if has_moved:
-            free, cost = free + step, cost - gain
-            residuals, jacobian = trial, trial_jacobian
+            free, residuals, jacobian, _ = trial
+            cost -= gain
             if gain < tolerance * cost and is_as_predicted and length < radius / 2.1:
                 return free, True
     return free, False
+
+
+class _Trial(NamedTuple):
+    """A point to which a step leads."""
+
+    free: Floats
+    residuals: Floats
+    jacobian: DesignMatrix
+    #: The fall in the sum of squares; minus infinity if the model has no derivatives there.
+    gain: float
+
+
+def _tried(objective: Objective, free: Floats, cost: float) -> _Trial:
+    residuals, jacobian = objective.at(free)
+    gain = cost - residuals @ residuals if np.isfinite(jacobian.rows).all() else -np.inf
+    return _Trial(free, residuals, jacobian, gain)
 
 
 def _step_limits(

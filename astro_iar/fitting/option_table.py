@@ -408,7 +408,7 @@ _TABLE = (
         shell=Shell(
             ("--lags",),
             SEVERAL_BANDS,
-            "seek delays in this range",
+            "seek delays in this range, in the unit of --time-unit",
             ("LOW", "HIGH"),
             nargs=2,
             type=float,

@@ -187,6 +187,7 @@ def read_named_numbers(content: bytes, name: str) -> dict[str, float]:
             data = [
                 _to_width(row, len(header), k, True)
                 for k, row in enumerate(rows[first:], first + 1)
+                if not lines[k - 1].startswith("#")
             ]
             ids = [row[header.index([*names.identifiers, header[0]][0])] for row in data]
             cells = column_of(

@@ -114,7 +114,7 @@ def _change_of_scatter(series: Series, squares: Floats) -> tuple[float, ...]:
     variances = [part.mean() for part in np.array_split(squares, _PARTS)]
     if max(variances) <= _CHANGED * min(variances):
         return ()
-    # The cumulative sum of squares of Inclan and Tiao (1994, JASA 89, 913).
+    # The cumulative sum of squares of Inclán and Tiao (1994, JASA 89, 913).
     return _just_before(series, np.abs(np.cumsum(squares - 1)).argmax())
 
 

@@ -1,6 +1,6 @@
 """Each light curve's whole likelihood of tau and amplitude, in about a kilobyte.
 
-The amplitude is ``sigma_hat = sigma sqrt(2 / tau)`` (Kozlowski et al. 2010, ApJ 708, 927),
+The amplitude is ``sigma_hat = sigma sqrt(2 / tau)`` (Kozłowski et al. 2010, ApJ 708, 927),
 which the data fix even where tau is loose. At each tau of a grid, the restricted likelihood
 of its logarithm is kept as a parabola: that which, under a broad prior, has the same
 integral, mean and variance (Minka 2001, Proc. UAI 17, 362).

@@ -249,7 +249,7 @@ HARMONIC_QUALITY = Parameter(
     "harmonic_quality",
     "IAR_HQUA",
     float,
-    "The cycles that half the rotation period lasts, over those that the period does",
+    "The quality factor of the mode at half the rotation period, over the main mode's",
     limits=(1e-3, 1.0),
 )
 

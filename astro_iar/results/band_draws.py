@@ -2,13 +2,12 @@
 
 from typing import Any
 
-import numpy as np
 from astropy.table import QTable
 
 from ..fitting import sampler
 from ..fitting.band_posterior import BandPosterior
 from ..series.units import difference_unit
-from ..utils.errors import IARInputError, require_count
+from ..utils.errors import IARInputError, random_generator, require_count
 from .draws import empty_table, warn_unless_converged
 from .record import Record
 
@@ -19,7 +18,7 @@ def draw(record: Record, n_draws: int, rng: Any, progress: bool | None) -> QTabl
     bands, options = record.bands, record.options
     if len(bands.fitted) < 2:
         raise IARInputError("Only one band was fitted. Sample its fit by iar_fit.")
-    posterior, rng = BandPosterior(record.estimate), np.random.default_rng(rng)
+    posterior, rng = BandPosterior(record.estimate), random_generator(rng)
     chain = sampler.sample(posterior, n_draws, rng, progress)
     table, places = empty_table(chain), {label: k for k, label in enumerate(bands.fitted)}
     times = {"tau", "lag"} | {

@@ -16,7 +16,13 @@ from ..noise import PARAMETERS
 from ..plotting.posterior import MAX_COLUMNS, corner_plot
 from ..search.period_search import Rival
 from ..utils.arrays import Floats
-from ..utils.errors import IARInputError, IARWarning, require_choice, require_count
+from ..utils.errors import (
+    IARInputError,
+    IARWarning,
+    random_generator,
+    require_choice,
+    require_count,
+)
 from .fields import units_by_kind
 from .paper_table import require_draws, unit_of
 from .record import Record
@@ -72,7 +78,7 @@ def warn_unless_converged(chain: sampler.Chain) -> None:
 def draw(record: Record, n_draws: int, rng: Any, progress: bool | None) -> QTable:
     """Sample the posterior, and then the linear terms for each draw."""
     require_count(n_draws, "n_draws", sampler.MAX_DRAWS)
-    posterior, rng = posterior_of(record), np.random.default_rng(rng)
+    posterior, rng = posterior_of(record), random_generator(rng)
     chain = sampler.sample(posterior, n_draws, rng, progress)
     linear = posterior.linear_draws(chain.draws, rng)
     names = *posterior.names, *posterior.integrated

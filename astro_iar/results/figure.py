@@ -17,6 +17,7 @@ from ..series.design_matrix import empty_design
 from ..series.series import Series
 from ..series.units import difference_unit
 from ..utils.arrays import Floats
+from ..utils.errors import random_generator
 from .record import Record
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ def view_of(record: Record, rng: Any) -> View:
         residuals=estimate.residuals.y[estimate.series.informative] - p.mean,
         tau=estimate.fit.tau,
         profile=lambda: record.profile,
-        replicas=cache(lambda: _replicas(estimate, np.random.default_rng(rng))),
+        replicas=cache(lambda: _replicas(estimate, random_generator(rng))),
         spectra=_spectra(record),
         white=np.mean(noise.factor(series, p).white) + p.sigma**2 * (not p.tau),
         periods=[] if isinstance(noise.term, IAR) else periods,

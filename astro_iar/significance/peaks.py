@@ -8,7 +8,7 @@ from ..fitting.estimate import Estimate
 from ..search.red_periodogram import RedPeriodogram
 from ..series.series import Series
 from ..utils.arrays import Floats
-from ..utils.errors import require_count
+from ..utils.errors import random_generator, require_count
 from ..utils.parallel import ordered_map, progress_bar, worker_count
 from .null import draws_like, refitted
 from .permutation import MAX_RESAMPLES
@@ -30,7 +30,7 @@ def highest_peaks(
         factor = noise.factor(series, refit(noise, series).parameters)
         return float(RedPeriodogram(series, factor, terms).power(frequencies).max())
 
-    draws = draws_like(estimate, n_bootstraps, np.random.default_rng(random_seed))
+    draws = draws_like(estimate, n_bootstraps, random_generator(random_seed))
     peaks = []
     with progress_bar(n_bootstraps, "draws", progress) as advance:
         for peak in ordered_map(highest, draws, worker_count(None)):

@@ -17,7 +17,7 @@ from ..noise.fits import NoiseFit, stacked
 from ..plotting import significance as figures
 from ..series.times import days_in
 from ..utils.arrays import Floats
-from ..utils.errors import require_count
+from ..utils.errors import random_generator, require_count
 from ..utils.parallel import ordered_map, progress_bar, worker_count
 from .null import null_of
 
@@ -92,7 +92,7 @@ def run(
     require_count(n_resamples, "n_resamples", MAX_RESAMPLES)
     series, t = estimate.series, estimate.series.t
     noise, null = estimate.noise.for_tests, null_of(estimate)
-    rng = np.random.default_rng(rng)
+    rng = random_generator(rng)
     # Refitting takes scatter out a second time, which error bars would notice.
     pool = null.standardised * math.sqrt(len(t) / (len(t) - null.basis.size))
     basis = None

@@ -28,7 +28,7 @@ from ..modeling.transit import TransitModel
 from ..results.fields import Field, column_fields
 from ..results.record import Setup
 from ..series.units import number_in
-from ..utils.errors import IARInputError
+from ..utils.errors import IARInputError, random_generator
 
 # A run that an earlier release began resumes only if its settings read the same.
 _RECORDED_IF_GIVEN = ("maxiter", "y_is", "exposure", "priors")
@@ -226,7 +226,7 @@ def _seed(rng: Any, tests: tuple[str, ...]) -> int:
     if isinstance(rng, Integral):
         return int(rng)
     # The user's generator is not advanced if nothing needs it.
-    return int(np.random.default_rng(rng).integers(2**31)) if "permutation" in tests else 0
+    return int(random_generator(rng).integers(2**31)) if "permutation" in tests else 0
 
 
 def _with_period(model: Model, days: float) -> Model:

@@ -80,3 +80,9 @@ def test_prediction_includes_the_model_and_passes_through_exact_data():
 def test_impossible_parameters_are_refused(options, message):
     with pytest.raises(IARInputError, match=message):
         simulate([1, 2, 3], **options)
+
+
+@pytest.mark.parametrize("seed", ["a", -1])
+def test_a_bad_seed_is_refused_by_name(seed):
+    with pytest.raises(IARInputError, match="rng must be a seed"):
+        simulate([0.0, 1.0], tau=1, rng=seed)

@@ -110,3 +110,31 @@ def test_several_files_may_each_hold_several_bands(tmp_path, capsys, words, said
         (tmp_path / f"{night}.csv").write_text("\n".join(["MJD,Filter,Mag", *rows, ""]))
     assert main(["fit", *map(str, sorted(tmp_path.iterdir())), *words.split()]) == 0
     assert said in capsys.readouterr().out
+
+
+def test_a_column_of_exposures_is_read_with_the_file(folder, capsys):
+    star = load_sample("eb")
+    star["texp"] = 0.05
+    star.write("exposed.ecsv")
+    assert (
+        main(["fit", "exposed.ecsv", "--period", "1.324", "--exposure", "texp", "--json"])
+        == 0
+    )
+    fit = star.iar_fit(model=HarmonicModel(period=1.324), exposure="texp")
+    printed = json.loads(capsys.readouterr().out)
+    assert printed["model_b4"] == pytest.approx(fit.model.b4.value)
+
+
+@pytest.mark.parametrize("inputs", ["stars", "stars/eb.ecsv"])
+def test_a_population_does_not_overwrite_its_input(inputs, folder, capsys):
+    before = (folder / "stars/eb.ecsv").read_bytes()
+    assert main(["population", inputs, "-o", "stars/eb.ecsv", "--overwrite"]) == 1
+    assert "named twice" in capsys.readouterr().err
+    assert (folder / "stars/eb.ecsv").read_bytes() == before
+
+
+def test_a_period_that_is_commented_out_is_not_used(folder):
+    text = "# id,period\neb,1.324\n#eb,9.9\n# from VSX, 2020, checked\nclcep,16.65\n"
+    (folder / "periods.csv").write_text(text)
+    assert main(["survey", "stars", "-o", "out.ecsv", "--periods", "periods.csv"]) == 0
+    assert read_catalogue("out.ecsv")["period"].value == pytest.approx([16.65, 1.324])
