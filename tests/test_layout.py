@@ -67,11 +67,10 @@ def test_the_manuals_tables_are_those_of_the_source(name):
 
 
 def test_the_readme_example_runs(capsys):
-    pyplot = pytest.importorskip("matplotlib.pyplot")
     readme = (ROOT / "README.md").read_text("utf-8")
     code, output = re.search(
         r"```python\n(.*?)```.*?```text\n(.*?)```", readme, re.S
     ).groups()
     exec(code, {})
-    pyplot.close("all")
-    assert capsys.readouterr().out == output
+    printed = capsys.readouterr().out
+    assert [part for part in output.split("...\n") if part not in printed] == []

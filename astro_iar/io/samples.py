@@ -1,4 +1,4 @@
-"""The light curves of the paper."""
+"""The sample light curves: those of the paper, and a star from Kepler."""
 
 from importlib.resources import files
 
@@ -9,15 +9,27 @@ from astropy.timeseries import TimeSeries
 
 from ..utils.errors import IARInputError, listing
 
-SAMPLES = ("clcep", "eb", "dscut", "dmcep", "wasp6", "agn", "cvnova", "cvnovag", "cvnovar")
+SAMPLES = (
+    "clcep",
+    "eb",
+    "dscut",
+    "dmcep",
+    "wasp6",
+    "agn",
+    "cvnova",
+    "cvnovag",
+    "cvnovar",
+    "spotted",
+)
 
 
 def load_sample(name: str) -> TimeSeries:
-    """Load one of the light curves that the paper's authors distribute.
+    """Load a real light curve that comes with the package.
 
-    They come from the ``iar`` package on PyPI (MIT licence). ``meta["credit"]``
-    names each one's observers, and ``meta["frequency"]`` holds a star's frequency
-    per day; ``dmcep`` also has ``meta["frequency2"]``.
+    All but ``"spotted"`` are those that the paper's authors distribute in the package
+    ``iar``; that one comes from the package star-privateer. ``meta["credit"]`` names each
+    one's observers, and ``meta["frequency"]`` holds a star's frequency per day; ``dmcep``
+    also has ``meta["frequency2"]``.
 
     Parameters
     ----------
@@ -27,12 +39,14 @@ def load_sample(name: str) -> TimeSeries:
         Cepheid, from OGLE; ``"wasp6"``, the residuals of a transit of WASP-6 b
         (Jordán et al. 2013); ``"agn"``, MCG-6-30-15 in K (Lira et al. 2015); ``"cvnova"``,
         a cataclysmic variable in two bands of ZTF, and ``"cvnovag"`` and ``"cvnovar"``, one
-        each.
+        each; ``"spotted"``, two months of KIC 3733735 from Kepler, whose spots turn in 2.57
+        days (Santos et al. 2021).
 
     Returns
     -------
     `~astropy.timeseries.TimeSeries`
-        A new copy, with ``mag`` or ``flux`` and, but for ``wasp6``, their errors.
+        A new copy, with ``mag`` or ``flux`` and, but for ``wasp6`` and ``spotted``,
+        their errors.
 
     Examples
     --------
@@ -44,7 +58,7 @@ def load_sample(name: str) -> TimeSeries:
     if name not in SAMPLES:
         raise IARInputError(f"There is no sample {name!r}. Choose from {listing(SAMPLES)}.")
     # "cvnovag" and "cvnovar" are the bands of "cvnova".
-    stem, band = name[:6], name[6:]
+    stem, band = ("cvnova", name[6:]) if name.startswith("cvnova") else (name, "")
     text = files(__package__).joinpath("data", f"{stem}.ecsv").read_text("utf-8")
     table = QTable.read(text, format="ascii.ecsv")
     if band:

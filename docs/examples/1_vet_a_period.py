@@ -10,8 +10,7 @@ the three stars that the paper shows.
 # %%
 # Fit the star, and look at what is left
 # --------------------------------------
-# The first is a classical Cepheid from Hipparcos. Importing ``astro_iar`` gives every
-# TimeSeries and LightCurve the method ``iar_fit``. The model is a line and four
+# The first is a classical Cepheid from Hipparcos. The model is a line and four
 # harmonics of the period.
 
 import astropy.units as u

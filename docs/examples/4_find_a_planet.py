@@ -2,8 +2,9 @@
 Find a planet, and save the result
 ==================================
 
-From a lightkurve light curve to a planet's size, with no detrending. **The data are
-simulated**, so that this page runs offline. With a network, one line fetches real ones:
+From a lightkurve light curve to a planet's size, with no detrending. The star is real:
+KIC 3733735, from Kepler. **The planet that is laid on it is simulated**, so that its true
+size is known. With a network, one line fetches a real planet's light curve:
 
 .. code-block:: python
 
@@ -13,8 +14,8 @@ simulated**, so that this page runs offline. With a network, one line fetches re
 # %%
 # A spotted star
 # --------------
-# This one has spots of 0.5% that turn in five days, red noise, a flare, and a planet with
-# a radius ratio of 0.05.
+# Its spots change the flux by 0.1% within a day. The planet has a radius ratio of 0.018,
+# and so takes away a third as much.
 
 import tempfile
 import warnings
@@ -22,22 +23,22 @@ from pathlib import Path
 
 import astropy.units as u
 import lightkurve as lk
-import numpy as np
+from astropy.modeling.models import Const1D
 from astropy.time import Time
+from scipy.stats import norm
 
 import astro_iar
 
-days, rate = np.arange(2000, 2020, 2 / 1440), u.electron / u.s
-time, errors = Time(days, format="btjd"), np.full(len(days), 5) * rate
-star = 1 + 0.005 * np.sin(2 * np.pi * days / 5) + 0.01 * np.exp(-100 * abs(days - 2007))
-star *= astro_iar.TransitModel(2001, 3.3, 0.05, 10, 0.6, 0.4, 0.25)(days)
-noise = astro_iar.simulate(time, tau=3 * u.hour, sigma=3 * rate, dy=errors, rng=4)
-header = {"MISSION": "TESS", "TELESCOP": "TESS", "TARGETID": 1}
-header |= dict.fromkeys(("SECTOR", "CAMERA", "CCD", "RA", "DEC"), 1)
-lc = lk.TessLightCurve(
-    time=time, flux=9000 * rate * star + noise, flux_err=errors, meta=header
+star = astro_iar.load_sample("spotted")
+days = 808.5 + star.time.mjd
+planet = astro_iar.TransitModel(
+    810, 4.3, 0.018, 8.6, 0.4, 0.4, 0.25, exposure_time=29.4 * u.min
 )
-lc["quality"] = lc["centroid_col"] = lc["centroid_row"] = 0  # as a download has them
+header = {"MISSION": "Kepler", "TELESCOP": "Kepler", "TARGETID": 3733735}
+header["TIMEDEL"] = (29.4 * u.min).to_value(u.day)
+lc = lk.LightCurve(
+    time=Time(days, format="bkjd"), flux=star["flux"] * planet(days), meta=header
+)
 lc.scatter()
 
 # %%
@@ -46,7 +47,7 @@ lc.scatter()
 # There is no need to remove NaNs, flatten or normalise. The second candidate shows what
 # noise alone gives. Each has a row of :ref:`checks <vetting>`, and a sheet of figures.
 
-search = astro_iar.find_transits(lc, dy=True, n=2)
+search = astro_iar.find_transits(lc, n=2, progress=False)
 search
 
 # %%
@@ -57,21 +58,28 @@ axes = search.plot()
 # %%
 # Fit
 # ---
-# For a quiet star, ``model="transit"`` does that search and fits its best candidate. Here
-# the spots belong in the model too, or the fit is a ``MISFIT``. The flare is clipped.
+# ``search.model(0)`` is the first candidate, which is multiplied by a level. The spots need
+# a sum of processes, and the exposure of half an hour is read from the header. So shallow a
+# transit says little about the orbit, and a prior on the star's density makes up for that.
+# ``model="transit"`` would do the search and the fit in one call.
 
-model = search.model(0) * astro_iar.HarmonicModel(n_harmonics=2, trend=False)
-fit = lc.iar_fit(dy=True, jitter=True, model=model, method="joint", outliers="clip")
+fit = lc.iar_fit(
+    process="auto",
+    model=search.model(0) * Const1D(1),
+    method="joint",
+    outliers="clip",
+    priors={"stellar_density": norm(0.65, 0.07)},
+    progress=False,
+)
 fit
 
 # %%
-# Heed the note that the likelihood is skewed: the true radius ratio lies over two errors
-# away. :doc:`The nights' tutorial <6_fit_several_nights>` shows how to sample it.
+# :doc:`The next tutorial <5_measure_a_transit>` goes on to a table for a paper.
 #
 # ``flatten`` takes out the star and the red noise, and leaves the transit at its depth.
 
-flat = fit.flatten().remove_outliers(sigma_lower=99)
-flat.fold(fit.model.period_0.value, fit.model.t0_0.value).scatter().set_xlim(-0.3, 0.3)
+flat = fit.flatten()
+flat.fold(fit.model.period_0.value, fit.model.t0_0.value).scatter().set_xlim(-0.4, 0.4)
 
 # %%
 # Save
@@ -84,7 +92,7 @@ flat.fold(fit.model.period_0.value, fit.model.t0_0.value).scatter().set_xlim(-0.
 with tempfile.TemporaryDirectory() as folder:
     path = Path(folder) / "star.fits"
     lc.to_fits(path, **astro_iar.fits_keywords(lc))
-    stored = astro_iar.read_meta(lk.read(path))
+    stored = astro_iar.read_meta(astro_iar.read_light_curve(path))
 print(f"{stored['model_radius_ratio_0']:.4f} +/- {stored['model_radius_ratio_0_err']:.4f}")
 
 # %%

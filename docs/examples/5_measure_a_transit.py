@@ -80,6 +80,19 @@ for fit in (two_stage, joint):
 # small.
 
 # %%
+# Light from a neighbour
+# ----------------------
+# Any sum or product of astropy models can be fitted. If a fifth of the light came from
+# another star, the transit would be diluted, and the same dip would need a larger planet.
+# A secondary eclipse is a product too: multiply by a second ``TransitModel``, half a period
+# later and with no limb darkening.
+
+own, other = (Const1D(share, fixed={"amplitude": True}) for share in (0.8, 0.2))
+diluted = lc.iar_fit(model=(start * own + other) * Const1D(1), method="joint")
+ratio = diluted.model.radius_ratio_0
+print(f"Rp/R* = {ratio.value:.4f} +/- {ratio.std:.4f}, in place of 0.14")
+
+# %%
 # A table for a paper
 # -------------------
 # On a real star the impact is not known, but the star's density often is. As a prior, it
