@@ -181,8 +181,7 @@ def from_parquet():
             written, (time, peak) = count, to_catalogue(data, count, 2)
             text = f"{duration(time)}, {peak:.0f} MB (at most 600)"
             report(f"Parquet to catalogue, {count:,}", text, peak <= 600)
-        one, two, one_again = (to_catalogue(data, count, cores)[0] for cores in (1, 2, 1))
-        gain = min(one, one_again) / min(time, two)
+        gain = to_catalogue(data, count, 1)[0] / time
         report("the same, two cores over one", f"{gain:.2f}x (least 1.7)", gain >= 1.7)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..kernels.state_space import derivatives
 from ..kernels.state_space.factor import Precision
+from ..kernels.vectors.lanes import WIDTH
 from ..series.design_matrix import DesignMatrix
 from ..utils.arrays import NONE, Floats, Integers
 from ..utils.errors import IARInputError
@@ -267,11 +268,13 @@ class SumSlopes:
         """The average information, which is half the Gram matrix of ``inv(L) dC u``."""
         likelihood, factor, solved = self._likelihood, self.factor, self._smoothed[0]
         n, first, groups = len(solved), likelihood.firsts[-1], likelihood.groups
-        products = np.empty((n, len(self._weights), self._weights.shape[2]))
+        n_blocks = self._weights.shape[2]
+        weights = np.pad(self._weights, [(0, 0), (0, 0), (0, -n_blocks % WIDTH)])
+        products = np.empty((n, len(weights), weights.shape[2]))
         derivatives.whitened_products(
-            factor.filter, likelihood.batch.gaps, solved, self._weights, products
+            factor.filter, likelihood.batch.gaps, solved, weights, products
         )
-        rows = self._directions[:, :first].T @ products.reshape(n, -1).T
+        rows = self._directions[:, :first].T @ products[..., :n_blocks].reshape(n, -1).T
         rows -= self.regression.basis.along(rows)
         white = factor.whiten(solved * groups.spread(likelihood.jitter_slopes(self._point)))
         cross = groups.sums(rows * white)

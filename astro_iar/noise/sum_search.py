@@ -34,6 +34,8 @@ _MOST_TRIALS = 4
 POINTS_PER_TERM = 15
 # Slow noise has periods of over this many times the shortest.
 _SLOW = 12
+# A term that is worth this many parameters is still needed once others have been pruned.
+_NEEDED = 20
 
 
 class _Candidate(NamedTuple):
@@ -265,32 +267,43 @@ class SumSearch:
 
     def pruned(self, trial: Trial) -> Trial:
         """Drop the terms that do not earn their price, and simplify those that can be."""
-        while (simpler := next(self._simpler(trial), None)) is not None:
-            trial = simpler
-        return trial
+        falls = np.zeros(len(trial.members))
+        while True:
+            falls = self._falls(trial, falls)
+            if (found := next(self._simpler(trial, falls), None)) is None:
+                return trial
+            trial, dropped = found
+            falls = np.delete(falls, dropped)
 
-    def _simpler(self, trial: Trial) -> Iterator[Trial]:
-        members, likelihood = trial.members, trial.likelihood
-        rivals = []
-        if len(members) > 1:
-            silenced = np.tile(trial.point, (len(members), 1))
-            silenced[range(len(members)), np.add(likelihood.firsts[:-1], 1)] = -100
-            falls = trial.slopes.loglike - likelihood(
-                silenced, np.zeros(len(members), np.int64)
-            )
-            for k in np.argsort(falls).tolist():
-                if falls[k] < 2 * self._price_of(members[k].term):
-                    rivals.append(members[:k] + members[k + 1 :])
+    def _falls(self, trial: Trial, before: Floats) -> Floats:
+        """Return the loss without each term. A loss that was large ``before`` is kept."""
+        (doubtful,) = np.nonzero(~(before > _NEEDED * self.price))
+        falls, likelihood = before.copy(), trial.likelihood
+        if len(doubtful):
+            silenced = np.tile(trial.point, (len(doubtful), 1))
+            silenced[range(len(doubtful)), np.take(likelihood.firsts, doubtful) + 1] = -100
+            curves = np.zeros(len(doubtful), np.int64)
+            falls[doubtful] = trial.slopes.loglike - likelihood(silenced, curves)
+        return falls
+
+    def _simpler(self, trial: Trial, falls: Floats) -> Iterator[tuple[Trial, list[int]]]:
+        """Yield each simpler sum that scores higher, with the place of any dropped term."""
+        members = trial.members
+        rivals = [
+            (members[:k] + members[k + 1 :], [k])
+            for k in np.argsort(falls).tolist()
+            if len(members) > 1 and falls[k] < 2 * self._price_of(members[k].term)
+        ]
         for k, (term, p) in enumerate(members):
             # One that fades within a period may be the IAR process, plus some jitter.
             if isinstance(term, SHO) and p.tau < p.extras["noise_period"]:
                 slowest = term.slowest(p.mapped(np.atleast_1d)).item()
                 plain = Member(IAR(), p._replace(tau=slowest, extras={}))
-                rivals.append([*members[:k], plain, *members[k + 1 :]])
-        for rival in rivals:
+                rivals.append(([*members[:k], plain, *members[k + 1 :]], []))
+        for rival, dropped in rivals:
             goal = self.score(trial) + sum(self._price_of(member.term) for member in rival)
             if (new := self.maximised(rival, trial.jitters, goal=goal)).loglike > goal:
-                yield new
+                yield new, dropped
 
 
 def close_for(members: Sequence[Member]) -> float:

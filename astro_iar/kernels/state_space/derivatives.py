@@ -21,9 +21,8 @@ from ..jit import helper, kernel
 from ..vectors.lanes import WIDTH, Lanes, spread
 from ..vectors.memory import (
     LaneArray,
-    gather,
+    as_lanes,
     lane_zeros,
-    load,
     scatter,
     stack_floats,
     stack_lanes,
@@ -41,22 +40,21 @@ _H, _OWN = 4, 5
 
 
 @helper
-def _read_blocks(
-    kalman: Filter, point: int, first: int, room: Floats, own: LaneArray
-) -> None:
-    """Write A and h of the blocks from ``first`` on. One state is a pair's first."""
+def _read_blocks(kalman: Filter, point: int, room: Floats) -> None:
+    """Write A and h of each block, in a row for each set of lanes.
+
+    A single state is written as the first of a pair.
+    """
     (singles, pairs), j = counts(kalman.layout), np.uint64(point)
-    for lane in range(min(WIDTH, singles + pairs - first)):
-        block = first + lane
-        if block >= pairs:
-            room[lane] = kalman.transition[j, 3 * pairs + block]
-            room[_H * WIDTH + lane] = kalman.loading[j, pairs + block]
-            continue
+    for block in range(pairs):
+        row, lane = np.uint64(block // WIDTH), np.uint64(block % WIDTH)
         for entry in range(4):
-            room[entry * WIDTH + lane] = kalman.transition[j, np.uint64(4 * block + entry)]
-        room[_H * WIDTH + lane] = kalman.loading[j, np.uint64(2 * block)]
-    for k in range(_OWN):
-        own[k] = load(room, k * WIDTH)
+            place = lane + np.uint64(entry * WIDTH)
+            room[row, place] = kalman.transition[j, np.uint64(4 * block + entry)]
+        room[row, lane + np.uint64(_H * WIDTH)] = kalman.loading[j, np.uint64(2 * block)]
+    for block in range(pairs, pairs + singles):
+        room[block // WIDTH, block % WIDTH] = kalman.transition[j, 3 * pairs + block]
+        room[block // WIDTH, _H * WIDTH + block % WIDTH] = kalman.loading[j, pairs + block]
 
 
 @helper
@@ -89,32 +87,24 @@ def _pass_point(own: LaneArray, value: float, shapes: LaneArray, seen: LaneArray
 def quadratic_forms(kalman: Filter, gaps: Floats, rows: Floats) -> Floats:
     """Return ``u' shape u``, summed over some rows u: a row for each shape, by block."""
     n_blocks = sum(counts(kalman.layout))
-    result = np.empty((N_SHAPES, n_blocks))
-    room = carray(stack_floats(_OWN * WIDTH), _OWN * WIDTH)
-    own, seen = carray(stack_lanes(_OWN), _OWN), carray(stack_lanes(N_SHAPES), N_SHAPES)
-    shapes = carray(stack_lanes(len(rows) * N_SHAPES), (len(rows), N_SHAPES))
-    sums = carray(stack_lanes(N_SHAPES), N_SHAPES)
-    for first in range(0, n_blocks, WIDTH):
-        _clear(room, sums)
-        for j in range(len(gaps)):
-            _read_blocks(kalman, j, first, room, own)
+    n_sets = -(-n_blocks // WIDTH)
+    room = carray(stack_floats(n_sets * _OWN * WIDTH), (n_sets, _OWN * WIDTH))
+    own, seen = as_lanes(room), carray(stack_lanes(N_SHAPES), N_SHAPES)
+    sums = carray(stack_lanes(n_sets * N_SHAPES), (n_sets, N_SHAPES))
+    shapes = lane_zeros((n_sets * len(rows), N_SHAPES))
+    for j in range(len(gaps)):
+        _read_blocks(kalman, j, room)
+        for m in range(n_sets):
             for row in range(len(rows)):
-                # The first gap is endless, which clears the shapes.
-                _advance(own, gaps[j], shapes[row])
-                _pass_point(own, rows[row, j], shapes[row], seen)
+                _advance(own[m], gaps[j], shapes[m * len(rows) + row])
+                _pass_point(own[m], rows[row, j], shapes[m * len(rows) + row], seen)
                 for s in range(N_SHAPES):
-                    sums[s] += 2.0 * rows[row, j] * seen[s]
+                    sums[m, s] += 2.0 * rows[row, j] * seen[s]
+    result = np.empty((N_SHAPES, n_blocks))
+    for m in range(n_sets):
         for s in range(N_SHAPES):
-            scatter(result[s], first, n_blocks, sums[s])
+            scatter(result[s], m * WIDTH, n_blocks, sums[m, s])
     return result
-
-
-@helper
-def _clear(room: Floats, lanes: LaneArray) -> None:
-    for k in range(len(room)):
-        room[k] = 0.0
-    for k in range(len(lanes)):
-        lanes[k] = spread(0.0)
 
 
 @kernel
@@ -163,38 +153,39 @@ def whitened_products(
 ) -> None:
     """Write ``inv(L) dC u`` for each point, direction and block.
 
-    ``weights`` are those of each direction's shapes, by block.
+    ``weights`` are those of each direction's shapes, by block. In them and in ``out``, the
+    blocks are padded to whole sets of lanes.
     """
     layout, n = kalman.layout, len(gaps)
-    d, entries, n_blocks = n_states(layout), n_entries(layout), sum(counts(layout))
+    d, entries = n_states(layout), n_entries(layout)
+    factors, products = as_lanes(weights), as_lanes(out)
+    n_sets = products.shape[2]
     A, h = carray(stack_floats(entries), entries), carray(stack_floats(d), d)
-    K, room = carray(stack_floats(d), d), carray(stack_floats(_OWN * WIDTH), _OWN * WIDTH)
-    own, seen = carray(stack_lanes(_OWN), _OWN), carray(stack_lanes(N_SHAPES), N_SHAPES)
-    shapes = carray(stack_lanes(N_SHAPES), N_SHAPES)
-    lanes = carray(stack_lanes(N_DIRECTIONS * N_SHAPES), (N_DIRECTIONS, N_SHAPES))
-    states = carray(stack_lanes(N_DIRECTIONS * d), (N_DIRECTIONS, d))
-    later = lane_zeros((n, N_DIRECTIONS))
-    for first in range(0, n_blocks, WIDTH):
-        _clear(room, shapes)
-        for k in range(N_DIRECTIONS):
-            for s in range(N_SHAPES):
-                lanes[k, s] = gather(weights[k, s], first, n_blocks)
-        for j in range(n - 1, -1, -1):
-            _read_blocks(kalman, j, first, room, own)
-            _pass_point(own, solved[j], shapes, seen)
-            _advance(own, gaps[j], shapes)
+    K = carray(stack_floats(d), d)
+    room = carray(stack_floats(n_sets * _OWN * WIDTH), (n_sets, _OWN * WIDTH))
+    own, seen = as_lanes(room), carray(stack_lanes(N_SHAPES), N_SHAPES)
+    shapes = carray(stack_lanes(n_sets * N_SHAPES), (n_sets, N_SHAPES))
+    states = carray(stack_lanes(n_sets * N_DIRECTIONS * d), (n_sets, N_DIRECTIONS, d))
+    # The later points' part of each product comes first. This ends at an endless gap,
+    # which clears the shapes.
+    for j in range(n - 1, -1, -1):
+        _read_blocks(kalman, j, room)
+        for m in range(n_sets):
+            _pass_point(own[m], solved[j], shapes[m], seen)
+            _advance(own[m], gaps[j], shapes[m])
             for k in range(N_DIRECTIONS):
-                later[j, k] = _combined(lanes[k], seen)
-        for j in range(n):
-            read_point(kalman, j, A, h, K)
-            _read_blocks(kalman, j, first, room, own)
-            _advance(own, gaps[j], shapes)
-            _pass_point(own, solved[j], shapes, seen)
-            scale = math.sqrt(kalman.inv_innovation_var[j])
+                products[j, k, m] = _combined(factors[k, :, m], seen)
+    for j in range(n):
+        read_point(kalman, j, A, h, K)
+        _read_blocks(kalman, j, room)
+        scale = math.sqrt(kalman.inv_innovation_var[j])
+        for m in range(n_sets):
+            _advance(own[m], gaps[j], shapes[m])
+            _pass_point(own[m], solved[j], shapes[m], seen)
             for k in range(N_DIRECTIONS):
-                product = later[j, k] + _combined(lanes[k], seen)
-                innovation = filter_value(layout, A, h, K, product, states[k])
-                scatter(out[j, k], first, n_blocks, scale * innovation)
+                product = products[j, k, m] + _combined(factors[k, :, m], seen)
+                innovation = filter_value(layout, A, h, K, product, states[m, k])
+                products[j, k, m] = scale * innovation
 
 
 @helper
