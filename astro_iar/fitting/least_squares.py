@@ -129,7 +129,7 @@ def _solve(
             f"The model has no finite derivative by {name}. Change its starting value, or "
             "fix it."
         )
-    cost, norms = residuals @ residuals, jacobian.norms()
+    cost, norms = float(residuals @ residuals), jacobian.norms()
     # A natural step changes the model by a share of the misfit, if it can mean as much.
     reach = 0.3 * np.sqrt(cost) or 1.0
     natural_steps = np.minimum(
@@ -202,7 +202,8 @@ class _Trial(NamedTuple):
 
 def _tried(objective: Objective, free: Floats, cost: float) -> _Trial:
     residuals, jacobian = objective.at(free)
-    gain = cost - residuals @ residuals if np.isfinite(jacobian.rows).all() else -np.inf
+    is_finite = np.isfinite(jacobian.rows).all()
+    gain = cost - float(residuals @ residuals) if is_finite else -np.inf
     return _Trial(free, residuals, jacobian, gain)
 
 

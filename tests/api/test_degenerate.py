@@ -113,8 +113,9 @@ def test_degenerate_input_is_fitted_or_refused(process):
 
 
 def test_a_sum_with_a_singular_covariance_is_refused():
-    pytest.importorskip("exoplanet_core")
-    assert not attempt(217, "iar+sho")
+    t = np.append(0.0, np.arange(9))
+    with pytest.raises(IARInputError, match="predicts some points exactly"):
+        iar_fit(t, np.sin(np.arange(10)), 1e-30, process="iar+sho")
 
 
 def test_a_group_that_its_level_fits_exactly_is_named_as_a_cause():
