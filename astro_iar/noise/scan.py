@@ -14,8 +14,6 @@ from .maximise import ROUGH, maximise
 #: How far log tau may pass the scan where the mean is integrated over. Beyond it, a
 #: constant is lost in the rounding of its own differences.
 RESTRICTED_REACH = 8.0
-# In log tau: less than lies between two rows of a coarse scan.
-_NEAR = 1.5
 
 
 def new_scan(batch: Batch, n_coordinates: int) -> tuple[Scan, Integers]:
@@ -77,16 +75,6 @@ def profiled(scan: Scan) -> Scan:
     return Scan(scan.points[rows], scan.loglikes[rows], scan.curves[rows], offsets)
 
 
-def global_fit(
-    likelihood: Likelihood, scan: Scan, guesses: Floats | None = None
-) -> NoiseFit[Floats]:
-    """Find the global maximum, given a scan that has been profiled.
-
-    Each light curve may have a guess of it, which replaces the scan's where that is near.
-    """
-    starts, curves = scans.candidates(profiled(scan), ROUGH)
-    if guesses is not None:
-        with np.errstate(invalid="ignore"):
-            is_near = np.abs(starts[:, LOG_TAU] - guesses[curves, LOG_TAU]) < _NEAR
-        starts[is_near] = guesses[curves[is_near]]
-    return best_fit(likelihood, scan, starts, curves)
+def global_fit(likelihood: Likelihood, scan: Scan) -> NoiseFit[Floats]:
+    """Find the global maximum, given a scan that has been profiled."""
+    return best_fit(likelihood, scan, *scans.candidates(profiled(scan), ROUGH))

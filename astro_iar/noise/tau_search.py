@@ -5,11 +5,11 @@ import numpy as np
 from ..kernels import scans
 from ..kernels.scans import Scan
 from ..utils.arrays import Floats, Integers
-from .fits import NoiseFit, Search
+from .fits import NoiseFit, Search, best_fit
 from .gaussian import FIRST_EXTRA, JITTER, SIGMA, WIDE, Problem, SharedNoise
 from .likelihood import LOG_TAU
 from .long_series import are_long, margins, sample_of
-from .maximise import maximise
+from .maximise import ROUGH, maximise
 from .parameters import ByGroup, Parameters
 from .scan import (
     RESTRICTED_REACH,
@@ -18,10 +18,13 @@ from .scan import (
     new_scan,
     profile_best_rows,
     profile_rows,
+    profiled,
 )
 
 # The gain in log-likelihood that counts as none at the maximum of a sample.
 _GUESS = 0.05
+# In log tau: less than lies between two rows of a coarse scan.
+_NEAR = 1.5
 # The trials of sigma, over the largest that the values allow; and of the jitter.
 _SIGMAS, _JITTERS = np.array([3.0, 1.0, 0.5, 0.2]), np.array([0.03, 0.3, 0.8, 1.2])
 
@@ -48,27 +51,44 @@ def search_tau(
         scan, RESTRICTED_REACH if is_bounded else 60.0, [WIDE] * (2 + n_extras)
     )
 
-    guesses = None
     if not is_long.any():
         if is_new:
             _start(likelihood, scan, rows)
         profile_rows(likelihood, scan, rows)
+        profile_rows(likelihood, scan, scans.fill_in(scan, likelihood.is_amplitude))
+        return global_fit(likelihood, scan)
+
+    if start is None or is_new:
+        sample = likelihood.on_sample(sample_of(batch.curves))
+        _start(sample, scan, rows)
+        profile_rows(sample, scan, rows[is_long[scan.curves[rows]]])
+        best = _best_rows(scan)
+        guesses = maximise(sample, scan.points[best], scan.curves[best], _GUESS).points
     else:
-        if is_new:
-            sample = likelihood.on_sample(sample_of(batch.curves))
-            _start(sample, scan, rows)
-            profile_rows(sample, scan, rows[is_long[scan.curves[rows]]])
-            best = _best_rows(scan)
-            guesses = maximise(sample, scan.points[best], scan.curves[best], _GUESS).points
-        else:
-            assert start is not None
-            guesses = start.points
-        profile_best_rows(likelihood, scan, rows, margins(batch.curves))
-        # A weak process can be missing from a sample, whose maximum is then no guide.
-        gains = scan.loglikes[_best_rows(scan)] - scan.loglikes[scan.offsets[:-1]]
-        guesses = np.where((gains > margins(batch.curves))[:, None], guesses, np.nan)
+        guesses = start.points
+    profile_best_rows(likelihood, scan, rows, margins(batch.curves))
     profile_rows(likelihood, scan, scans.fill_in(scan, likelihood.is_amplitude))
-    return global_fit(likelihood, scan, guesses)
+    return best_fit(likelihood, scan, *_long_starts(scan, guesses, margins(batch.curves)))
+
+
+def _long_starts(scan: Scan, guesses: Floats, margin: Floats) -> tuple[Floats, Integers]:
+    """Return the starts of the last climb, and their light curves, with fewer steps ahead.
+
+    Each light curve has a guess of its maximum. A short one has an endless margin, and so
+    keeps the starts of its scan.
+    """
+    starts, curves = scans.candidates(profiled(scan), ROUGH)
+    first, last = scan.offsets[:-1], scan.offsets[1:] - 1
+    floors = scan.loglikes[_best_rows(scan)] - margin
+    # The last row can look like a peak only because the far rows were not maximised.
+    is_last = starts[:, LOG_TAU] == scan.points[last, LOG_TAU][curves]
+    is_kept = ~(is_last & (scan.loglikes[last] < floors)[curves])
+    # A weak process can be missing from a sample, whose maximum is then no guide.
+    is_strong = scan.loglikes[first] < floors
+    with np.errstate(invalid="ignore"):
+        is_near = np.abs(starts[:, LOG_TAU] - guesses[curves, LOG_TAU]) < _NEAR
+    starts = np.where((is_near & is_strong[curves])[:, None], guesses[curves], starts)
+    return starts[is_kept], curves[is_kept]
 
 
 def _best_rows(scan: Scan) -> Integers:
