@@ -83,7 +83,6 @@ def nights():
         lambda parts: ours(parts)().loglike,
         lambda parts: -their_maximum(parts).fun,
         10,
-        once=True,
     )
     (few, _), (many, _) = side_by_side(ours(simulated(10, 200)), ours(simulated(100, 200)))
     report(

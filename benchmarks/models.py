@@ -67,7 +67,6 @@ def transit():
         lambda *data: iar_fit(*data, model=model, method="joint").loglike,
         with_batman_and_celerite2,
         15,
-        once=True,
     )
 
 
