@@ -9,7 +9,7 @@ import numpy as np
 
 from astro_iar import fit_bands, simulate
 
-from .measure import duration, report, side_by_side
+from .measure import faster, longer, side_by_side
 
 HERE = Path(__file__).parent
 PEER = os.environ.get("EZTAOX_PYTHON", HERE.parent / ".venv-eztaox/bin/python")
@@ -32,12 +32,8 @@ def bands():
         np.save(f"{folder}/data.npy", arrays)
         command = [PEER, HERE / "eztaox_peer.py", f"{folder}/data.npy"]
         peer, theirs = map(float, subprocess.check_output(command, text=True).split())
-    report(
-        "six bands, 800 points, EzTaoX",
-        f"{duration(ours):>8} v {duration(peer):>8} = {peer / ours:5.1f}x (least 10); "
-        f"loglike {loglike:.4f} v {theirs:.4f}",
-        peer >= 10 * ours and loglike > theirs - 1e-3,
-    )
+    remark, is_right = f"loglike {loglike:.4f} v {theirs:.4f}", loglike > theirs - 1e-3
+    faster("six bands, 800 points, EzTaoX", ours, peer, 10, remark, is_right)
     for name, sizes, options in (
         ("80,000 points over 8000", ((6, 8000), (6, 80_000)), {}),
         ("lags of 11 bands over 1", ((2, 300), (12, 1800)), {"lags": (-50, 50)}),
@@ -48,4 +44,4 @@ def bands():
             lambda data=many, own=options: fit_bands(data, **own),
             rounds=2,
         )
-        report(name, f"{long / short:.1f} times as long (at most 16)", long <= 16 * short)
+        longer(name, long, short, 16)

@@ -10,7 +10,7 @@ from scipy.optimize import minimize
 
 from astro_iar import TransitModel, iar_fit, simulate
 
-from .measure import DATA, SEEDS, race, report, side_by_side
+from .measure import DATA, SEEDS, faster, longer, race, side_by_side
 
 T0, PERIOD = 2454980.749, 1.58040433
 PLANET = TransitModel(T0, PERIOD, 0.11, 14, 0.3, 0.3, 0.3)
@@ -85,11 +85,7 @@ def nights():
         10,
     )
     (few, _), (many, _) = side_by_side(ours(simulated(10, 200)), ours(simulated(100, 200)))
-    report(
-        "100 groups over 10",
-        f"{many / few:.1f} times as long (at most 13)",
-        many <= 13 * few,
-    )
+    longer("100 groups over 10", many, few, 13)
 
 
 def posterior():
@@ -118,5 +114,4 @@ def posterior():
         / emcee.autocorr.integrated_time(chain, tol=0)[0]
         / (time.perf_counter() - start)
     )
-    text = f"{rate:.1f} v {peer:.1f} a second = {rate / peer:.1f}x (least 3)"
-    report("effective draws, five nights", text, rate >= 3 * peer)
+    faster("an effective draw, five nights", 1 / rate, 1 / peer, 3)

@@ -55,7 +55,20 @@ def report(name, text, met=None):
     verdict = "" if met is None else "ok" if met else "MISSED"
     if verdict == "MISSED":
         MISSED.append(name)
-    print(f"{name:<38}{text}  {verdict}", flush=True)
+    print(f"{name:<40}{text}  {verdict}", flush=True)
+
+
+def faster(name, ours, peer, least, remark="", is_right=True):
+    """Report two times, of which ours must be the shorter by a factor of ``least``."""
+    text = f"{duration(ours):>8} v {duration(peer):>8} = {peer / ours:5.2f}x"
+    text += f" (at least {least})" + f"; {remark}" * bool(remark)
+    report(name, text, is_right and peer >= least * ours)
+
+
+def longer(name, ours, other, most):
+    """Report two times, of which ours may be the longer by a factor of ``most``."""
+    text = f"{duration(ours):>8} v {duration(other):>8} = {ours / other:5.2f} times as long"
+    report(name, f"{text} (at most {most})", ours <= most * other)
 
 
 def timed(call):
@@ -84,11 +97,12 @@ def race(name, cases, ours, peer, least, judge=None, what="loglike", once=False)
         )
     if judge:
         theirs = [judge(*case, found) for case, found in zip(cases, theirs, strict=True)]
-    ratio, gains = peer_time / our_time, np.subtract(own, theirs)
-    report(
+    gains = np.subtract(own, theirs)
+    faster(
         name,
-        f"{duration(our_time / len(cases)):>8} v {duration(peer_time / len(cases)):>8} = "
-        f"{ratio:5.1f}x (least {least}); "
+        our_time / len(cases),
+        peer_time / len(cases),
+        least,
         f"{what} higher by {gains.min():.2g} to {gains.max():.2g}",
-        ratio >= least and (what != "loglike" or gains.min() > -1e-3),
+        what != "loglike" or gains.min() > -1e-3,
     )

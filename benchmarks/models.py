@@ -10,7 +10,7 @@ from scipy.optimize import minimize
 from astro_iar import TransitModel, find_frequencies, iar_fit, read_light_curve, simulate
 from astro_iar.search.periodogram import grid_for
 
-from .measure import DATA, SEEDS, in_new_process, race, report, side_by_side
+from .measure import DATA, SEEDS, in_new_process, longer, race, report, side_by_side
 
 KEPLER = DATA / "space/kplr010666592-2009131110544_slc.fits"
 PERIOD, DARKENING, START = 2.2047354, (0.35, 0.2), (121.36, 0.1, 5.0, 0.3)
@@ -90,11 +90,7 @@ def periods():
                 t, y, None, g.first, g.last, g.size, nthreads=1
             ),
         )
-        report(
-            f"period search, {grid.size:,} frequencies",
-            f"{ours / peer:.2f} times nifty-ls (at most 2)",
-            ours <= 2 * peer,
-        )
+        longer(f"{grid.size:,} frequencies, nifty-ls", ours, peer, 2)
     _, peak, _ = in_new_process(
         STAR + "astro_iar.find_frequencies(t, y, minimum_period=1 / 1440)"
     )

@@ -10,7 +10,7 @@ import numpy as np
 from astro_iar import iar_fit
 
 from .fits import series, with_error_bars
-from .measure import SEEDS, duration, in_new_process, report, side_by_side, timed
+from .measure import SEEDS, duration, in_new_process, longer, report, side_by_side, timed
 
 
 def light_curve():
@@ -45,12 +45,11 @@ def start_up():
         for program in ("import astropy.timeseries", first_fit)
     )
     for name, time, limit in (
-        ("import and first fit", cached, 3),
+        ("import and first fit, astropy's import", cached, 3),
         ("the same, compiling", compiling(first_fit), 50),
         ("with error bars, compiling", compiling(with_errors), 50),
     ):
-        text = f"{duration(time)} = {time / astropy:.1f} times astropy's (at most {limit})"
-        report(name, text, time <= limit * astropy)
+        longer(name, time, astropy, limit)
     report("astro-iar compile", duration(compiling(everything)))
 
 
@@ -62,8 +61,7 @@ def linear_in_points():
         return sum(timed(partial(iar_fit, *case))[1] for case in cases) / len(SEEDS)
 
     short, long = min(seconds(20_000) for _ in range(4)), seconds(2_000_000)
-    text = f"{duration(short)} and {duration(long)}: {long / short:.0f} times (at most 150)"
-    report("error bars, 20,000 and 2 million", text, long <= 150 * short)
+    longer("error bars, 2 million over 20,000", long, short, 150)
 
 
 GROWING = """

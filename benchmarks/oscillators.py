@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 
 from astro_iar import iar_fit, simulate
 
-from .measure import SEEDS, on_each, race, report, side_by_side
+from .measure import SEEDS, longer, on_each, race, side_by_side
 
 
 def from_six_starts(t, y, dy, process):
@@ -51,5 +51,4 @@ def oscillating():
         (own, _), (plain, _) = side_by_side(
             on_each(ours, cases), on_each(partial(ours, process="iar"), cases), rounds=1
         )
-        text = f"{own / plain:.1f} times its IAR fit (at most 30)"
-        report(f"{process}, n = {n:,}", text, own <= 30 * plain)
+        longer("the same, over its IAR fit", own / len(cases), plain / len(cases), 30)

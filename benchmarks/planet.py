@@ -11,7 +11,7 @@ from scipy.stats import loguniform, norm, uniform
 
 from astro_iar import iar_fit
 
-from .measure import DATA, duration, report
+from .measure import DATA, duration, faster, report
 
 PLANETS = DATA / "stars" / "planets.parquet"
 PERIOD, DENSITY = 2.899738, (2.3, 0.2)
@@ -92,12 +92,7 @@ def planet():
     peer = with_juliet(*data, np.median(own["t0_0"]))
     own_time, peer_time = middle - start, time.process_time() - middle
     each = duration(own_time / own.meta["effective_sample_size"])
-    text = f"{duration(own_time)} v {duration(peer_time)} = {peer_time / own_time:.0f}x"
-    report(
-        "a planet, beside juliet",
-        f"{text} (least 10); {each} a draw",
-        peer_time > 10 * own_time,
-    )
+    faster("a planet, beside juliet", own_time, peer_time, 10, f"{each} a draw")
     for name, theirs in peer.items():
         (a, a_err), (b, b_err) = median_and_error(own[name]), median_and_error(theirs)
         text = f"{a:.12g} +/- {a_err:.2g} v {b:.12g} +/- {b_err:.2g}"

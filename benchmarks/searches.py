@@ -12,7 +12,7 @@ from wotan import flatten
 
 from astro_iar import IARPeriodogram, TransitModel, find_transits, iar_fit, simulate
 
-from .measure import duration, in_new_process, race, report, side_by_side
+from .measure import duration, faster, in_new_process, longer, race, report, side_by_side
 
 SECTOR = np.delete(np.arange(19_700) / 720, np.s_[9500:10_200])
 STAR = """
@@ -42,10 +42,11 @@ def periodogram():
                 *data, nthreads=1
             ),
         )
-        is_short = len(t) < 1000
-        text = f"{own / white:.1f} times nifty-ls" + " (at most 3)" * is_short
-        report(f"periodogram, n = {len(t):,}", text, own <= 3 * white if is_short else None)
-        if is_short:
+        name = f"periodogram, n = {len(t):,}, nifty-ls"
+        if t is SECTOR:
+            report(name, f"{own / white:.1f} times as long")
+        else:
+            longer(name, own, white, 3)
             red = term.ExponentialKernel(
                 fitted.noise.sigma.value**2, 1 / fitted.noise.tau.value
             )
@@ -68,9 +69,8 @@ def whole_periodogram():
         lambda: white.autopower(method="fast"),
         lambda: nifty_ls.lombscargle(SECTOR, y, dy, *grid[[0, -1]], len(grid), nthreads=1),
     )
-    text = f"{duration(own)}: {own / fast:.2f} times astropy (at most 5), "
-    text += f"{own / nifty:.1f} times nifty-ls"
-    report("autopower of a sector", text, own <= 5 * fast)
+    longer("autopower of a sector, astropy", own, fast, 5)
+    report("the same, nifty-ls", f"{own / nifty:.1f} times as long")
 
 
 def periodic():
@@ -91,8 +91,7 @@ def periodic():
             for model in ("periodic", "harmonic")
         )
     )
-    text = f'{duration(own / 10)} a star: {own / four:.1f} times "harmonic" (at most 5)'
-    report('model="periodic"', text, own <= 5 * four)
+    longer('"periodic" over "harmonic"', own / len(stars), four / len(stars), 5)
 
 
 def sectors(*starts):
@@ -128,18 +127,11 @@ def transit_search():
         rounds=1,
         seconds=0,
     )
-    report(
-        "the same, wotan and TLS",
-        f"{duration(peer)}: {peer / own:.1f}x (least 1)",
-        own < peer,
-    )
+    faster("the same, wotan and TLS", own, peer, 1)
     (near, _), (far, _) = side_by_side(
         *(partial(searched, sectors(0, start)) for start in (27.4, 730))
     )
-    text = (
-        f"{duration(far)} v {duration(near)} adjacent: {far / near:.1f} times (at most 10)"
-    )
-    report("two sectors, two years apart", text, far <= 10 * near)
+    longer("two sectors, far apart over adjacent", far, near, 10)
     few, many = (
         in_new_process(
             f"{STAR}astro_iar.find_transits(t, flux, durations={d}, progress=False)"

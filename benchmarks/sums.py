@@ -15,7 +15,7 @@ from astro_iar.noise.fits import single
 from astro_iar.noise.sum_search import MAX_TERMS
 from astro_iar.series.series import Series
 
-from .measure import DATA, SEEDS, duration, race, report, timed
+from .measure import DATA, SEEDS, faster, longer, race, timed
 
 
 def factored(t, oscillators, jitter):
@@ -105,13 +105,9 @@ def chosen():
         ("all stars", rows.T),
         ("without the pulsators", rows[rows[:, 3] < MAX_TERMS / 2].T),
     ):
-        ratio = peer.sum() / ours.sum()
-        text = (
-            f"{duration(ours.sum()):>8} v {duration(peer.sum()):>8} = {ratio:5.1f}x "
-            f"(least 12); BIC lower by {np.median(gains):.0f} in the median, and "
-            f"{gains.min():.0f} at the least"
-        )
-        report(f"auto, {name}", text, ratio >= 12 and np.median(gains) >= 0)
+        gain = np.median(gains)
+        remark = f"BIC lower by {gain:.0f} in the median, and {gains.min():.0f} at least"
+        faster(f"auto, {name}", ours.sum(), peer.sum(), 12, remark, gain >= 0)
 
 
 TRUTH = Table(
@@ -154,7 +150,4 @@ def linear_time():
         timed(lambda n=n: iar_fit(*star_of(n), process="auto", progress=False))[1]
         for n in (20_000, 200_000)
     )
-    text = (
-        f"{duration(small)} and {duration(large)}: {large / small:.1f} times (at most 20)"
-    )
-    report("auto, 20,000 and 200,000 points", text, large < 20 * small)
+    longer("auto, 200,000 points over 20,000", large, small, 20)

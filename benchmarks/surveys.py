@@ -14,7 +14,16 @@ from astro_iar import fit_many, fit_population, simulate, survey_times
 from astro_iar.search.periodogram import grid_for
 
 from .fits import loglike_at_phi, with_celerite2
-from .measure import duration, in_new_process, on_each, report, side_by_side, timed
+from .measure import (
+    duration,
+    faster,
+    in_new_process,
+    longer,
+    on_each,
+    report,
+    side_by_side,
+    timed,
+)
 from .sums import star_of
 
 
@@ -35,17 +44,9 @@ def in_memory():
     theirs = np.mean(
         [loglike_at_phi(*curve, phi) for curve, phi in zip(curves, phis, strict=False)]
     )
-    ratio = peer / few / (one / len(curves))
-    report(
-        "survey, each light curve",
-        f"{duration(one / len(curves)):>8} v {duration(peer / few):>8} "
-        f"= {ratio:5.1f}x (least 25); "
-        f"loglike {results['loglike'][:few].mean():.4f} v {theirs:.4f}",
-        ratio >= 25,
-    )
-    report(
-        "survey, two threads over one", f"{one / two:.2f}x (least 1.7)", one / two >= 1.7
-    )
+    remark = f"loglike {results['loglike'][:few].mean():.4f} v {theirs:.4f}"
+    faster("survey, each light curve", one / len(curves), peer / few, 25, remark)
+    faster("survey, two threads over one", two, one, 1.7)
 
 
 def with_errors(count, period=None):
@@ -76,18 +77,10 @@ def real_jobs():
     )
     base, errors, peer, known, joint = (time / len(rows) for time, rows in found)
     ours, theirs = found[1][1][:few].mean(), np.mean(found[2][1])
-    report(
-        "survey with error bars, celerite2",
-        f"{duration(errors):>8} v {duration(peer):>8} = {peer / errors:5.1f}x (least 40); "
-        f"loglike {ours:.4f} v {theirs:.4f}",
-        peer >= 40 * errors,
-    )
-    for name, time, other, limit in (
-        ("known period, over the plain", known, base, 8),
-        ("joint, over that with error bars", joint, errors, 5),
-    ):
-        text = f"{duration(time):>8} = {time / other:.1f} times as long (at most {limit})"
-        report(name, text, time <= limit * other)
+    remark = f"loglike {ours:.4f} v {theirs:.4f}"
+    faster("survey with error bars, celerite2", errors, peer, 40, remark)
+    longer("known period, over the plain", known, base, 8)
+    longer("joint, over that with error bars", joint, errors, 5)
 
 
 def pulsators(count):
@@ -113,8 +106,7 @@ def with_searches():
         lambda: fit_many(curves, model="harmonic", n_jobs=1, progress=False),
         on_each(peer, curves),
     )
-    text = f"{duration(own / len(curves)):>8} = {own / theirs:.2f} times nifty-ls"
-    report("survey with a period search", f"{text} (at most 1.5)", own <= 1.5 * theirs)
+    longer("survey with a search, nifty-ls", own / len(curves), theirs / len(curves), 1.5)
 
 
 def second_core():
@@ -126,8 +118,7 @@ def second_core():
         run = partial(fit_many, progress=False, **options)
         run(curves[:3], n_jobs=1)
         one, two = (timed(partial(run, curves, n_jobs=cores))[1] for cores in (1, 2))
-        text = f"{duration(one)} v {duration(two)} = {one / two:.2f}x (least 1.7)"
-        report(f"two cores over one, {name}", text, one >= 1.7 * two)
+        faster(f"two cores over one, {name}", two, one, 1.7)
 
 
 def quasars(count):
@@ -148,8 +139,7 @@ def population():
         lambda: fit_many(curves, **options),
         rounds=2,
     )
-    text = f"{duration(together):>8} = {together / apart:.1f} times as long (at most 30)"
-    report("a population, over its survey", text, together <= 30 * apart)
+    longer("a population, over its survey", together, apart, 30)
 
 
 def large_population():
@@ -181,8 +171,7 @@ def from_parquet():
             written, (time, peak) = count, to_catalogue(data, count, 2)
             text = f"{duration(time)}, {peak:.0f} MB (at most 600)"
             report(f"Parquet to catalogue, {count:,}", text, peak <= 600)
-        gain = to_catalogue(data, count, 1)[0] / time
-        report("the same, two cores over one", f"{gain:.2f}x (least 1.7)", gain >= 1.7)
+        faster("the same, two cores over one", time, to_catalogue(data, count, 1)[0], 1.7)
 
 
 def to_catalogue(data, count, cores):
