@@ -82,7 +82,7 @@ def run_survey(
     >>> from astro_iar import run_survey
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     print(run_survey(files("astro_iar.io") / "data", f"{folder}/all.ecsv"))
-    Fitted 8 of 8 light curves. ...
+    Fitted 9 of 9 light curves. ...
     """
     settings = settings_of(RUN_SURVEY, options_among(RUN_SURVEY, locals()) | options)
     execution = Execution(n_jobs, progress, client)

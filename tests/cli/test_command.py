@@ -116,13 +116,11 @@ def test_a_column_of_exposures_is_read_with_the_file(folder, capsys):
     star = load_sample("eb")
     star["texp"] = 0.05
     star.write("exposed.ecsv")
-    assert (
-        main(["fit", "exposed.ecsv", "--period", "1.324", "--exposure", "texp", "--json"])
-        == 0
-    )
+    command = ["fit", "exposed.ecsv", "--period", "1.324", "--exposure", "texp", "--json"]
+    assert main(command) == 0
     fit = star.iar_fit(model=HarmonicModel(period=1.324), exposure="texp")
     printed = json.loads(capsys.readouterr().out)
-    assert printed["model_b4"] == pytest.approx(fit.model.b4.value)
+    assert printed["parameters"]["b4"]["value"] == pytest.approx(fit.model.b4.value)
 
 
 @pytest.mark.parametrize("inputs", ["stars", "stars/eb.ecsv"])
