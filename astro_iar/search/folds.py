@@ -87,6 +87,13 @@ def _squares_left(rows: Floats, values: Floats) -> Floats:
     return np.maximum(values @ values - np.cumsum(parts**2), 1e-300)
 
 
+def supported_harmonics(cycles: Floats) -> int:
+    """Return the most harmonics that points at some cycles of a period can hold still."""
+    phases = np.sort(cycles % 1)
+    # A harmonic with most of a wave in a gap can swing there without limit.
+    return max(int(0.75 / np.diff(phases, append=phases[0] + 1).max()), 1)
+
+
 class Folds:
     """The folds of one series, whose errors are relative weights."""
 
@@ -159,12 +166,8 @@ class Folds:
 
         One too few would pass for red noise, so the criterion is the milder one.
         """
-        phases = np.sort(frequency * self._series.t % 1)
-        widest = np.diff(phases, append=phases[0] + 1).max()
-        # A harmonic with most of a wave in a gap can swing there without limit.
-        return min(
-            self.under_red_noise(frequency, False).harmonics, max(int(0.75 / widest), 1)
-        )
+        needed = self.under_red_noise(frequency, False).harmonics
+        return min(needed, supported_harmonics(frequency * self._series.t))
 
     def ranked(self, smooth: Ranking, others: list[float]) -> Ranking:
         """Rank the best peaks of a smooth curve and some others, under red noise.

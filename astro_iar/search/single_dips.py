@@ -11,8 +11,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..utils.arrays import Floats
-from ..utils.constants import STRONG_EVENT
+from ..series.series import Series
+from ..utils.arrays import Booleans, Floats
+from ..utils.constants import STRONG_EVENT, WEAK_SIGNAL
 from ..utils.lazy import lazy
 from .events import STEPS, Dip, EventTable, FittedDip, MatchedFilter
 
@@ -25,6 +26,9 @@ _EDGES, _RECOVERIES = 3, (0.3, 1.0, 4.0)
 # step also beats one weak transit in a few.
 _SURELY = 9.0
 _MANY_ALIKE = 5
+# In days. A spacecraft's faults can keep a beat, as K2's thrusters do every six hours, and
+# so line up as often as if each were this long.
+_BEAT = 0.25
 # The least scale of the noise's margins. Gaussian noise has about this.
 _LEAST_SCALE = 0.5
 
@@ -140,12 +144,19 @@ class SingleDips:
 
     @property
     def artefacts(self) -> list[Dip]:
-        """The sure steps and the spikes, unless so many are alike as to be a planet's."""
+        """The sure steps and the spikes, unless they could be a planet's.
+
+        That takes many that are alike, or that keep step. A transit of one exposure, such
+        as that of K2-141 c, is a spike.
+        """
         odd = [one for one in self.dips if one.kind == "spike" or one.lead < -_SURELY]
+        brief = np.array([one.dip.time for one in self.dips if one.kind != "step"])
+        periodic = brief[keep_step(brief, self._matched.residuals)]
         return [
             one.dip
             for one in odd
-            if sum(_are_alike(one, other) for other in odd)
+            if one.dip.time not in periodic
+            and sum(_are_alike(one, other) for other in odd)
             < max(_MANY_ALIKE, len(self.dips) / 2)
         ]
 
@@ -197,6 +208,25 @@ class SingleDips:
         return min(
             float((counts * log_expected - np.cumsum(np.log(counts)))[1:].min()), 0.0
         )
+
+
+def keep_step(times: Floats, series: Series) -> Booleans:
+    """Mark the times that one period joins, if chance would seldom join so many."""
+    from scipy.special import bdtrc
+
+    if len(times) < _MANY_ALIKE:
+        return np.zeros(len(times), bool)
+    # Each trial runs through two of the times, with some number of cycles between them.
+    one, other = (times[k].repeat(len(times)) for k in np.triu_indices(len(times), 1))
+    periods = np.abs(other - one) / np.resize(np.arange(len(times)) + 1, len(one))
+    cycles = (times - one[:, None]) / periods[:, None]
+    tolerance = 2 * np.median(series.gaps)
+    hits = np.abs(cycles - cycles.round()) * periods[:, None] < tolerance
+    # The two that set a trial are no evidence for it.
+    n_hits, n_cycles = hits.sum(axis=1) - 2, np.ceil(series.span / periods).astype(int) - 2
+    share = min(len(times) * max(2 * tolerance, _BEAT) / series.span, 1.0)
+    chances = bdtrc(n_hits - 1, np.maximum(n_cycles, n_hits), share)
+    return hits[chances.argmin()] & (chances.min() * len(periods) < WEAK_SIGNAL)
 
 
 def _are_alike(one: SingleDip, other: SingleDip) -> bool:

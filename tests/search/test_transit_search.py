@@ -23,6 +23,7 @@ from astro_iar.cli import main
 from astro_iar.noise import choose
 from astro_iar.noise.parameters import parameters_of
 from astro_iar.search.events import STEPS, Dip, EventTable, MatchedFilter
+from astro_iar.search.single_dips import keep_step
 from astro_iar.series.series import Series
 
 pytest.importorskip("exoplanet_core")
@@ -321,6 +322,24 @@ def test_real_planets_get_their_periods(shared, name):
     (period,) = known["periods"][known["id"] == name]
     assert row["period"].value == pytest.approx(float(period), rel=3e-4)
     assert (row["false_alarm_probability"] < 1e-10, row["remark"]) == (True, "")
+
+
+def test_a_real_planet_whose_transits_last_one_exposure_is_found(shared):
+    lc = real_stars(shared, "planets.parquet")["K2-141"]
+    second = find_transits(lc["time"], lc["flux"], n=2).candidates[1]
+    assert second["period"].value == pytest.approx(7.749, abs=0.003)
+    assert second["false_alarm_probability"] < 1e-10
+
+
+@pytest.mark.parametrize("n_faults", [8, 16, 32])
+def test_spikes_keep_step_if_a_planet_made_them_and_not_if_thrusters_did(rng, n_faults):
+    series = Series(np.arange(0, 80, 0.0204), np.zeros(3922))
+    firings = np.arange(0.1, 80, 0.245)
+    faults = [rng.choice(firings, n_faults, replace=False) for _ in range(300)]
+    assert np.mean([keep_step(times, series).any() for times in faults]) < 0.02
+    transits = np.delete(np.arange(2, 80, 4.3), [3, 10]) + rng.uniform(-0.01, 0.01, 17)
+    marks = keep_step(np.append(transits, faults[0][: n_faults // 2]), series)
+    assert (marks[:17].all(), marks[17:].sum() <= 1) == (True, True)
 
 
 def test_a_weak_planet_names_the_multiple_that_fits_nearly_as_well():
