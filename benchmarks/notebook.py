@@ -10,7 +10,16 @@ import numpy as np
 from astro_iar import iar_fit
 
 from .fits import series, with_error_bars
-from .measure import SEEDS, duration, in_new_process, longer, report, side_by_side, timed
+from .measure import (
+    SEEDS,
+    duration,
+    in_new_process,
+    longer,
+    on_each,
+    report,
+    side_by_side,
+    timed,
+)
 
 
 def light_curve():
@@ -18,9 +27,13 @@ def light_curve():
         warnings.simplefilter("ignore")
         from lightkurve import LightCurve
 
-    t, y = series(20_000)
-    lc = LightCurve(time=t + 2457000, flux=y, flux_err=np.full(len(t), 0.01))
-    (table, _), (arrays, _) = side_by_side(lc.iar_fit, lambda: iar_fit(t, y))
+    cases = [series(20_000, seed) for seed in SEEDS]
+    tables = [
+        (LightCurve(time=t + 2457000, flux=y, flux_err=np.full(len(t), 0.01)),)
+        for t, y in cases
+    ]
+    timings = side_by_side(on_each(LightCurve.iar_fit, tables), on_each(iar_fit, cases))
+    table, arrays = (seconds / len(cases) for seconds, _ in timings)
     limit = 2 * arrays + 0.002
     report(
         "lc.iar_fit(), 20,000 rows",

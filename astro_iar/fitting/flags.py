@@ -173,8 +173,12 @@ def _name_misfit(d: Diagnostics[float]) -> str:
     left = f"leaves correlation behind ({d.statistics.misfit:.1f} sigma)"
     if d.findings.leftovers:
         kinds = " ".join(ADVICE[kind](*at) for kind, at in d.findings.leftovers.items())
-        more = "" if d.noise.is_chosen else ' Or let process="auto" choose the terms.'
-        return f"The noise model {left}, so errors may be off. {kinds}{more}"
+        # These two are quicker than the cures of what is left, and often enough.
+        first = [] if d.noise.is_chosen else ['process="auto"']
+        if "steps" in d.findings.leftovers and not d.was_clipped:
+            first.append('outliers="clip", since a flare looks like a step')
+        quick = f"First try {' and '.join(first)}. " if first else ""
+        return f"The noise model {left}, so errors may be off. {quick}{kinds}"
     jitter = "" if d.noise.jitter or not d.noise.is_gaussian else ", or try jitter=True"
     cure = f'Use process="auto", or put the signal in the model{jitter}.'
     if d.findings.band_scales:
@@ -352,10 +356,10 @@ class Flag(IntFlag):
     LARGE_ERRORS = 8192, FlagRule(
         lambda d: (d.statistics.white_excess > limits.LARGE_ERRORS) & d.noise.errors,
         lambda d: f"The error bars are at least {d.statistics.white_excess:.2g} times the "
-        "scatter of the data, and so can hide correlation. Check their unit, or leave dy "
-        "out and use jitter=True in their place.",
+        "scatter of the data, and so can hide correlation. Check their unit, or say "
+        "dy=False and use jitter=True in their place.",
         "The error bars are surely over 1.3 times too large.",
-        "Check their unit, or use ``jitter=True`` without ``dy``.",
+        "Check their unit, or say ``dy=False, jitter=True``.",
     )
     WEAK_SIGNAL = 16384, FlagRule(
         lambda d: (d.findings.false_alarm or 0.0) > limits.WEAK_SIGNAL,

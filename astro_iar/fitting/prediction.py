@@ -110,7 +110,17 @@ def predict(
     return mean * gains, std * gains
 
 
-def red_noise(estimate: Estimate) -> Floats:
+def with_red_noise(estimate: Estimate) -> list[tuple[Series, Floats]]:
+    """Return the fitted points, and then any clipped ones, each with the process there."""
+    pairs, clipped = [(estimate.series, _red_noise(estimate))], estimate.clipped
+    if clipped is not None:
+        pairs.append(
+            (clipped, process_at(estimate, clipped.model_times, clipped.groups)[0])
+        )
+    return pairs
+
+
+def _red_noise(estimate: Estimate) -> Floats:
     """Return the process at the fitted points.
 
     With no white noise it would be the residual itself, so each point is then left out of

@@ -42,7 +42,7 @@ ADVICE: dict[Kind, Callable[..., str]] = {
         f"More lines are left, the highest at {duration(period, 5)}. "
         "Put the star's strongest in the model, as with "
         "model=HarmonicModel(n_frequencies=20, n_harmonics=1), which "
-        "leaves the terms to the rest."
+        "leaves the terms to the rest. That can take minutes."
     ),
     "steps": lambda *times: (
         f"The light curve has steps. Start a new group at each, with {_parted_at(*times)}."

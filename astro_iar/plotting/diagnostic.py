@@ -105,8 +105,8 @@ def _spectrum(ax: Axes, view: View) -> Axes:
     ax.set_yscale("log")
     low, highest_seen = ax.get_ylim()
     for k, (name, power) in enumerate(terms.items() if len(terms) > 1 else ()):
-        is_named = k < len(TERMS)
-        colour, name = (TERMS[k], name) if is_named else ("0.6", "_")
+        others = "further terms" if k == len(TERMS) else "_"
+        colour, name = (TERMS[k], name) if k < len(TERMS) else ("0.6", others)
         ax.plot(dense * days, power, color=colour, lw=0.8, label=name, zorder=1)
     ax.plot(
         dense * days, fitted, color=WHITE, ls="--", lw=1, label="fit, if evenly sampled"

@@ -142,13 +142,16 @@ def _transit(ax: Axes, view: View, first: Fold) -> Axes:
     flux = first.curve(first.zero + dense)
     half_duration = np.abs(dense[flux < flux.max()]).max(initial=0.0)
     reach = min(3 * half_duration or np.inf, dense[-1])
+    # Laid over each other, the slow noise of many cycles would hide their transit.
+    times = np.concatenate([part.points.t for part in view.parts])
+    is_flattened = view.tau > 0 and np.ptp(times) > first.period
 
     def place(p: Points, part: Part) -> _Placed:
         fold = part.folds[0]
         assert fold.baseline is not None
         offsets = _offsets(p.t, fold)
         near, level = np.abs(offsets) <= reach, fold.baseline(p.t)
-        y = fold.curve(p.t) + p.residuals / level
+        y = fold.curve(p.t) + (p.residuals - is_flattened * p.red) / level
         dy = None if p.dy is None else np.abs(p.dy / level)[near]
         return _Placed(24 * offsets[near], y[near], dy)
 
@@ -169,4 +172,6 @@ def _transit(ax: Axes, view: View, first: Fold) -> Axes:
 
     _draw_curves(ax, view, curve)
     x_name = f"hours from mid-transit, at a period of {first.period:.7g} d"
-    return label(ax, x_name, "relative flux", "Data and model")
+    ax.ticklabel_format(axis="y", useOffset=False)
+    title = "Data less red noise, and model" if is_flattened else "Data and model"
+    return label(ax, x_name, "relative flux", title)

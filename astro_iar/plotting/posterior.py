@@ -31,6 +31,7 @@ def corner_plot(columns: dict[str, tuple[Floats, str]]) -> Figure:
         color=DATA,
         quantiles=[(1 - ONE_SIGMA) / 2, 0.5, (1 + ONE_SIGMA) / 2],
         levels=[ONE_SIGMA, 0.95],
+        labelpad=0.06,
         max_n_ticks=3,
         smooth=1.0,
         quiet=True,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..utils.arrays import Floats
+from ..utils.probabilities import probability
 from .statistics import binned_means
 from .style import DATA, MODEL, WHITE, axes_or_new, label, logarithmic, pyplot
 
@@ -87,8 +88,8 @@ def _search(ax: Axes, search: CandidateSearch) -> None:
     ax.plot(*_envelope(search.periods, search.snr), color=DATA, lw=0.7)
     ax.plot(transit.period, search.snr.max() * 1.05, "v", color=MODEL)
     logarithmic(ax, "x")
-    p_value = max(transit.false_alarm_probability, 1e-300)
-    title = f"{transit.period:.6g} d; false-alarm probability {p_value:.2g}"
+    p_value = probability(transit.false_alarm_probability)
+    title = f"{transit.period:.6g} d; false-alarm probability {p_value}"
     label(ax, "period (d)", "signal-to-noise ratio", title)
 
 
@@ -111,7 +112,9 @@ def _transit(ax: Axes, search: CandidateSearch, days: float) -> None:
         Polygon(np.column_stack([x, y]), closed=False, fill=False, color=DATA, zorder=3)
     )
     ax.ticklabel_format(axis="y", useOffset=False)
-    title = f"Folded, less slow noise; odd less even {search.vetting.odd_even:.1f} sigma"
+    title = "Folded, less slow noise"
+    if transit.n_transits > 1:
+        title += f"; odd less even {search.vetting.odd_even:.1f} sigma"
     label(ax, "hours from mid-transit", "relative flux", title)
 
 
@@ -141,5 +144,7 @@ def _depths(ax: Axes, search: CandidateSearch) -> None:
     ax.axhline(transit.depth, color=DATA, lw=1)
     ax.axhline(0, color="0.7", lw=1)
     ax.locator_params(axis="x", integer=True)
-    title = f"Each transit; reduced chi-square {search.vetting.depth_chi2:.1f}"
+    title = "Each transit"
+    if transit.n_transits > 1:
+        title += f"; reduced chi-square {search.vetting.depth_chi2:.1f}"
     label(ax, "number of the transit", "depth", title)

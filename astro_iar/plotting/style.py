@@ -67,6 +67,6 @@ def logarithmic(ax: Axes, which: str) -> None:
     axis = getattr(ax, f"{which}axis")
     low, high = sorted(axis.get_view_interval())
     steps = (1, 2, 3, 5, 7) if high < 8 * low else (1, 3) if high < 300 * low else (1,)
-    axis.set_major_locator(LogLocator(subs=steps, numticks=99 if len(steps) > 1 else 6))
+    axis.set_major_locator(LogLocator(subs=steps, numticks=99 if len(steps) > 1 else 5))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter("")

@@ -15,6 +15,8 @@ class Points(NamedTuple):
     dy: Floats | None
     #: The data less the model and the mean.
     residuals: Floats
+    #: The part of those that the correlated noise explains.
+    red: Floats
 
 
 class Fold(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..fitting.estimate import Estimate
-from ..fitting.prediction import exposures_at
+from ..fitting.prediction import exposures_at, with_red_noise
 from ..noise.terms import IAR
 from ..plotting.view import Fold, OwnValues, Part, Points, View
 from ..series.design_matrix import empty_design
@@ -34,11 +34,13 @@ def view_of(record: Record, rng: Any) -> View:
     """Gather the arrays and labels of a fit's figure."""
     estimate, source = record.estimate, record.source
     series = estimate.series.only(estimate.series.informative)
+    (_, red), *clipped = with_red_noise(estimate)
+    kinds = [(series, red[estimate.series.informative]), *clipped]
     noise, p = estimate.noise, estimate.fit.parameters
     terms = estimate.mean and estimate.mean.terms
     is_relative = bool(terms and terms.is_relative)
     every = [
-        _part(record, series, k)
+        _part(record, kinds, k)
         for k, part in enumerate(series.parts)
         if part.stop > part.start
     ]
@@ -101,10 +103,13 @@ def _spectra(record: Record) -> dict[str, Callable[[Floats], Floats]]:
     return spectra
 
 
-def _part(record: Record, series: Series, k: int) -> Part:
-    """Return one group's points and curve, without its baseline."""
-    estimate = record.estimate
-    mean, level, clipped = estimate.mean, estimate.fit.parameters.mean, estimate.clipped
+def _part(record: Record, kinds: list[tuple[Series, Floats]], k: int) -> Part:
+    """Return one group's points and curve, without its baseline.
+
+    The ``kinds`` of points are the fitted and any clipped, each with its red noise.
+    """
+    mean, level = record.estimate.mean, record.estimate.fit.parameters.mean
+    series = kinds[0][0]
     own = series.only(np.arange(series.parts[k].start, series.parts[k].stop))
     own = replace(own, groups=None)
     model = mean and _model_of(mean, k, own)
@@ -115,26 +120,25 @@ def _part(record: Record, series: Series, k: int) -> Part:
             mean.signal(model, times, exposures) if mean else 0.0
         )
 
-    def points(whole: Series) -> Points | None:
+    def points(whole: Series, process: Floats) -> Points | None:
         if not len(rows := np.arange(whole.parts[k].start, whole.parts[k].stop)):
             return None
         group = whole.only(rows)
-        t, y, dy = group.model_times, group.y, group.dy
+        t, y, dy, red = group.model_times, group.y, group.dy, process[rows] - level
         if mean and mean.terms:
             base = mean.terms.baseline(group.grouping)
-            y, dy = (
-                (y / base, dy if dy is None else dy / base)
-                if mean.terms.is_relative
-                else (y - base, dy)
-            )
-        return Points(t, y, dy, y - curve(t))
+            if mean.terms.is_relative:
+                y, dy, red = y / base, dy if dy is None else dy / base, red / base
+            else:
+                y = y - base
+        return Points(t, y, dy, y - curve(t), red)
 
     label = _short(series.grouping.labels, k) if len(series.groups or ()) > 1 else None
-    fitted = points(series)
+    fitted, *clipped = (points(*kind) for kind in kinds)
     assert fitted is not None
     middle = fitted.t[len(fitted.t) // 2]
     folds = list(_folds(model, series.span, middle, curve)) if mean else []
-    return Part(label, fitted, None if clipped is None else points(clipped), curve, folds)
+    return Part(label, fitted, clipped[0] if clipped else None, curve, folds)
 
 
 def _model_of(mean: "MeanFit", group: int, points: Series) -> "Model":

@@ -8,10 +8,13 @@ import numpy as np
 from ..fitting.repeating import deviates, repeating
 from ..modeling.exposed import exposures_used
 from ..modeling.harmonic import MAX_HARMONICS, SCALE, HarmonicModel
+from ..search.folds import supported_harmonics
 from ..series.units import difference_unit
+from ..utils.arrays import Floats
 from ..utils.constants import BLUR_GAIN, CLIP_THRESHOLD, REPEATS, WEAK_SIGNAL
 from ..utils.durations import duration
 from ..utils.errors import IARInputError, listing
+from ..utils.probabilities import probability
 from .intervals import ModelIntervals, first_order
 from .record import Record
 from .tables import group_columns
@@ -81,8 +84,8 @@ def notes(record: Record) -> Iterator[str]:
         yield from _period_notes(record)
     false_alarm = mean.findings.false_alarm
     if false_alarm is not None and false_alarm <= WEAK_SIGNAL:
-        text = f"of {false_alarm:.2g}" if false_alarm > 1e-300 else "below 1e-300"
-        yield f"The signal that was found has a false-alarm probability {text}."
+        text = probability(false_alarm)
+        yield f"The false-alarm probability of the signal that was found is {text}."
     if mean.findings.remark:
         yield mean.findings.remark
     if mean.terms is not None:
@@ -112,22 +115,33 @@ def _period_notes(record: Record) -> Iterator[str]:
         size = f"{record.shape.amplitude[0]:.3g} {unit or ''}".strip()
         where = " in the median band" if SCALE in mean.model.param_names else ""
         yield (
-            f"The data chose {mean.model.n_harmonics} harmonic(s), which fit.model holds. "
+            f"The data chose {mean.model.n_harmonics} harmonic(s), which fit.model holds"
+            f"{'; the table has the first four' * (mean.model.n_harmonics > 4)}. "
             f"The curve spans {size} from peak to peak{where}."
         )
     if not is_harmonic or (cycles := mean.cycles(residuals)) is None:
         return
     is_far = (np.abs(deviates(residuals)) > CLIP_THRESHOLD) & repeating(residuals, cycles)
     if is_far.sum() > REPEATS:
-        more = min(3 * mean.model.n_harmonics, MAX_HARMONICS)
-        cure = 'model="periodic", which chooses them'
-        if is_chosen:
-            cure = f"HarmonicModel(period=fit.period, n_harmonics={more})"
         yield (
             f"{is_far.sum()} points lie far from the model at the same phases, cycle after "
             "cycle, as an eclipse does. They are part of the signal, and are never "
-            f"clipped. To draw them, use more harmonics, as with {cure}."
+            f"clipped. {_how_to_draw(mean.model.n_harmonics, cycles, is_chosen)}"
         )
+
+
+def _how_to_draw(n_harmonics: int, cycles: Floats, is_chosen: bool) -> str:
+    """Advise more harmonics, if they would not swing freely in a gap between phases."""
+    more = min(3 * n_harmonics, MAX_HARMONICS, supported_harmonics(cycles))
+    if more <= n_harmonics:
+        return (
+            "More harmonics would swing in the gaps between the phases that were observed. "
+            "To draw them, fit a model of the eclipse itself."
+        )
+    cure = 'model="periodic", which chooses them'
+    if is_chosen:
+        cure = f"HarmonicModel(period=fit.period, n_harmonics={more})"
+    return f"To draw them, use more harmonics, as with {cure}."
 
 
 def _exposure_notes(record: Record) -> Iterator[str]:

@@ -512,6 +512,7 @@ class IARResult:
             first five, and the last too for a process that oscillates. A new figure then
             also shows each ``per_group`` parameter, and ``"groups"`` names the first of
             those: transit times as observed less calculated, or depths by group.
+            Where several transits are folded, their red noise is taken out.
         rng : int or `numpy.random.Generator`, optional
             The randomness of the bands, which hold 95% of series drawn from the fit.
 

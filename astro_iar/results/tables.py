@@ -7,7 +7,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable, Table
 
-from ..fitting.prediction import process_at, red_noise
+from ..fitting.prediction import with_red_noise
 from ..noise.by_group import jitter_errors, jitters_of
 from ..noise.separate import SeparateNoise
 from ..series.series import Series
@@ -54,16 +54,11 @@ def _flat_points(
 
 def flattened(record: Record) -> Table | Collection[Table] | dict[object, Table]:
     """Return the input less its red noise and baselines, row for row."""
-    estimate, source = record.estimate, record.source
-    series, clipped = estimate.series, estimate.clipped
-    parts = [(series, red_noise(estimate))]
-    if clipped is not None:
-        parts.append(
-            (clipped, process_at(estimate, clipped.model_times, clipped.groups)[0])
-        )
+    source, parts = record.source, with_red_noise(record.estimate)
     lengths = [member.source.n_rows for member in source.members]
     size = sum(lengths) or source.n_rows or sum(len(points.t) for points, _ in parts)
     every_row = np.full((3, size), np.nan)
+    has_errors = record.estimate.series.error_bars is not None
     for points, red in parts:
         *columns, is_relative = _flat_points(record, points, red)
         every_row[:, points.rows] = points.model_times, *columns
@@ -74,9 +69,7 @@ def flattened(record: Record) -> Table | Collection[Table] | dict[object, Table]
         )
         columns = [
             u.Quantity(row / (1.0 if is_relative else factor), unit, subok=True)
-            for row, unit in zip(
-                rows[1 : 3 - (series.error_bars is None)], units, strict=False
-            )
+            for row, unit in zip(rows[1 : 2 + has_errors], units, strict=False)
         ]
         days = rows[0] if of_input.days is None else of_input.days
         flat = of_input.table_of(

@@ -23,6 +23,7 @@ from ..series.times import Calendar
 from ..utils.arrays import Floats
 from ..utils.constants import WEAK_SIGNAL
 from ..utils.errors import IARInputError, listing
+from ..utils.probabilities import probability
 from .typesetting import Summary
 
 
@@ -150,10 +151,11 @@ class TransitSearch:
         rows: list[tuple[str, ...]] = [
             ("period (d)", "t0", "duration (h)", "depth", "snr", "transits", "false alarm")
         ]
-        formats = ".5f", ".4f", ".2f", ".2g", ".1f", "d", ".2g"
+        formats = ".5f", ".4f", ".2f", ".2g", ".1f", "d"
         for candidate in every:
             in_hours = candidate._replace(duration=24 * candidate.duration)
-            rows.append(tuple(map(format, in_hours, formats)))
+            chance = probability(candidate.false_alarm_probability)
+            rows.append((*map(format, in_hours, formats), chance))
         count = len(self._significant())
         low, high = self._searches[0].periods[[0, -1]]
         return Summary(

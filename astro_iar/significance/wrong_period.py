@@ -28,6 +28,7 @@ from ..utils.arrays import Floats
 from ..utils.constants import RIVAL_MARGIN
 from ..utils.errors import IARInputError
 from ..utils.parallel import progress_bar
+from ..utils.probabilities import probability
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -101,17 +102,17 @@ class WrongPeriodTest:
             if self.period_supported
             else "is NOT supported"
         )
-        p_value = f"{self.p_value:.2g}" if self.p_value > 1e-300 else "below 1e-300"
         text = (
             f"Wrong-period test: the period {verdict}. Its log-likelihood is "
             f"{abs(self.margin):.1f} {'above' if self.margin > 0 else 'below'} the best of "
             f"38 wrong ones, and {RIVAL_MARGIN:.0f} above is needed. The paper's p-value, "
-            f"on phi alone, is {p_value}."
+            f"on phi alone, is {probability(self.p_value)}."
         )
         if self.period_supported:
             text += (
-                " Red noise can pass this test too: whether there is a period at all is "
-                "for a false-alarm probability to say."
+                " An alias that fits about as well can pass this test too, and so can red "
+                "noise. A search names such a rival, and says whether there is a period at "
+                "all."
             )
         if self.period_supported and self.p_value >= 0.05:
             text += (

@@ -66,15 +66,15 @@ for name, (top, bottom) in zip(("clcep", "eb", "dscut"), grid.T, strict=True):
 # %%
 # What to conclude
 # ----------------
-# **Go by** ``period_supported``. It says that the log-likelihood at your period is at
-# least 5 above the best of the 38, and that neither half nor twice the period nor a
-# one-day alias is 5 better. The paper's p-value looks at ``phi`` alone. It misses
-# the delta Scuti star, whose wrong fits leave large residuals that look white because
-# the star pulsates several times between most of its observations.
+# **Go by** ``period_supported``, and by the flags of the search. The first says that the
+# log-likelihood at your period is at least 5 above the best of the 38, and that neither
+# half nor twice the period nor a one-day alias is 5 better. The paper's p-value looks at
+# ``phi`` alone. It misses the delta Scuti star, whose wrong fits leave large residuals that
+# look white because the star pulsates several times between most of its observations.
 #
 # The test compares periods, and does not show that the star has one. A search does: it
 # gives a ``false_alarm_probability``, and sets ``RIVAL_PERIOD`` when any other period
-# fits nearly as well.
+# fits nearly as well. With that flag or ``WEAK_SIGNAL``, a supported period can be wrong.
 #
 # The search gave the binary its orbit, which is twice the period of its strongest wave,
 # because its two minima differ. Where they are alike, the flag ``EQUAL_MINIMA`` says that

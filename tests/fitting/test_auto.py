@@ -154,6 +154,14 @@ def test_error_bars_that_hide_the_process_are_flagged():
     assert fit.likelihood_ratio < 2 * np.log(fit.n)
 
 
+def test_the_advice_cures_large_error_bars_that_auto_took_unasked():
+    t = np.arange(300.0)
+    flux = simulate(t, tau=8, dy=0.2, rng=5)
+    table = Table({"time": t, "flux": flux, "flux_err": np.full(300, 1.5)})
+    assert "dy=False" in str(iar_fit(table, **AUTO))
+    assert not iar_fit(table, dy=False, **AUTO | {"jitter": True}).flags
+
+
 def test_each_groups_own_terms_are_stored():
     table = Table({"time": BOTH, "flux": night_beside_space(), "site": SITES})
     fit = iar_fit(table, groups="site", **AUTO)

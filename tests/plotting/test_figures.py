@@ -120,3 +120,21 @@ def test_a_folded_transit_is_zoomed_and_binned(rng):
     (binned,) = (line for line in ax.lines if line.get_label() == "binned")
     x, flux = binned.get_data()
     np.testing.assert_allclose(flux, planet(1 + x / 24), atol=0.003)
+
+
+@pytest.mark.filterwarnings("ignore::astro_iar.IARWarning")
+@pytest.mark.parametrize("groups", [None, np.arange(4000) // 2000])
+def test_slow_noise_does_not_hide_a_folded_transit(rng, groups):
+    pytest.importorskip("exoplanet_core")
+    t, planet = np.arange(0, 20, 0.005), TransitModel(1, 3, 0.03, 12, 0.3)
+    noise = simulate(t, tau=20, sigma=3, dy=0.15, rng=rng)
+    noise[2016] += 5
+    options = {"method": "fixed", "outliers": "clip", "groups": groups}
+    fit = iar_fit(t, 500 * planet(t) + noise, 0.15, model=planet * Const1D(500), **options)
+    ax = fit.plot(panels="data")
+    (binned,) = (line for line in ax.lines if line.get_label() == "binned")
+    x, flux = binned.get_data()
+    assert ax.get_title("left") == "Data less red noise, and model"
+    # The white noise leaves 1e-4 in a bin, and the red noise would leave 1e-3.
+    assert np.sqrt(np.mean((flux - planet(1 + x / 24)) ** 2)) < 1.5e-4
+    assert np.ptp(ax.get_ylim()) < 0.005

@@ -101,6 +101,17 @@ def test_a_narrow_eclipse_of_an_eccentric_orbit_is_found_and_drawn(rng):
     assert np.std(fit.evaluate(t) - y) < 0.012
 
 
+@pytest.mark.parametrize(
+    ("unseen", "advice"), [(0, "use more harmonics"), (0.2, "would swing in the gaps")]
+)
+def test_more_harmonics_are_advised_only_where_the_phases_hold_them(rng, unseen, advice):
+    t = nights(rng, 700)
+    t = t[np.abs(t / 2.713 % 1 - 0.5) > unseen / 2]
+    y = rng.normal(16 + 1.5 * eclipse(t, 2.713, 0, 0.01), 0.015)
+    fit = iar_fit(t, y, 0.015, jitter=True, model=HarmonicModel(period=2.713))
+    assert advice in " ".join(str(fit).split())
+
+
 @pytest.mark.parametrize("seed", [0, 1])
 def test_eclipses_are_not_clipped_and_outliers_are(seed):
     rng = np.random.default_rng(seed)
