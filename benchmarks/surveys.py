@@ -110,10 +110,10 @@ def with_searches():
 
 
 def second_core():
-    """Surveys of about a minute, with the start of the workers."""
+    """Surveys of a minute or two, with the start of the workers."""
     for name, curves, options in (
-        ('"auto"', [star_of(2000, seed) for seed in range(190)], {"process": "auto"}),
-        ("a period search", pulsators(950), {"model": "harmonic"}),
+        ('"auto"', [star_of(2000, seed) for seed in range(380)], {"process": "auto"}),
+        ("a period search", pulsators(1900), {"model": "harmonic"}),
     ):
         run = partial(fit_many, progress=False, **options)
         run(curves[:3], n_jobs=1)

@@ -114,7 +114,7 @@ def test_a_survey_repeats_the_released_catalogue(version):
 
 
 def test_the_released_flags_give_the_released_settings(tmp_path):
-    # The words are those of the release. They are compared as text when a run resumes.
+    # The words are those of the release.
     words = (
         "--dy --jitter --zero-mean --outliers 4 --time-unit h --by id --period 3 "
         "--harmonics 1 --method joint --tests permutation --seed 7 --quality none --jobs 1"

@@ -133,8 +133,11 @@ def _is_light_curve(data: Any) -> bool:
 
 
 def _most(size: int, is_batched: bool) -> int:
-    """Return how many light curves go in a piece, so that there are some to share out."""
-    return min(max(size // 16, 1000), _MANY) if is_batched else min(size // 16 + 1, _FEW)
+    """Return how many light curves go in a piece, so that there are some to share out.
+
+    The other workers wait for the last piece, so slow fits go in small ones.
+    """
+    return min(max(size // 16, 1000), _MANY) if is_batched else min(size // 64 + 1, _FEW)
 
 
 def _plan_table(table: Any, settings: Settings) -> Plan:

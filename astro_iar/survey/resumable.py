@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from astropy.table import QTable
 
+from .._version import __version__
 from ..fitting.arguments import options_among
 from ..fitting.option_table import RUN_SURVEY
 from ..io.writing import atomically, check_target, only_writer
@@ -154,6 +155,12 @@ def _prepare(folder: Path, manifest: dict[str, str], overwrite: bool) -> set[int
     if old is None and others:
         raise IARInputError(f"{folder} is in the way, and is not a survey's. Move it.")
     if old is not None and old != manifest and not overwrite:
+        if (version := json.loads(old["settings"])["astro_iar"]) != __version__:
+            raise IARInputError(
+                f"{folder} holds an unfinished run of astro_iar {version}, whose rows may "
+                "differ from this version's. Finish it with that version, or overwrite to "
+                "start again."
+            )
         is_same = old["settings"] == manifest["settings"]
         changed = "input that has changed" if is_same else "other settings"
         raise IARInputError(

@@ -30,7 +30,7 @@ from ..results.record import Setup
 from ..series.units import number_in
 from ..utils.errors import IARInputError, random_generator
 
-# A run that an earlier release began resumes only if its settings read the same.
+# Without these, a catalogue's settings read as those of an earlier release do.
 _RECORDED_IF_GIVEN = ("maxiter", "y_is", "exposure", "priors")
 
 

@@ -40,13 +40,6 @@ def join(
         return {"id": np.empty(0, int)} | {
             n: c.astype(str) if c.dtype == object else c for n, c in results.items()
         }
-    # An earlier release may have written parts that lack a newer column.
-    parts = [
-        part
-        if results.keys() <= part.keys()
-        else blank_columns(settings, len(part["n"])) | part
-        for part in parts
-    ]
     labels = dict.fromkeys(name for part in parts for name in part if name not in results)
     return {
         name: _stacked([_column_in(part, name) for part in parts], name in labels)

@@ -13,6 +13,7 @@ from astropy.table import Table
 
 from astro_iar import (
     IARInputError,
+    __version__,
     fit_many,
     fit_population,
     read_catalogue,
@@ -20,7 +21,7 @@ from astro_iar import (
     simulate,
 )
 from astro_iar.io.writing import only_writer
-from astro_iar.survey import parquet, resumable, workers
+from astro_iar.survey import parquet, resumable, settings, workers
 
 pa = pytest.importorskip("pyarrow")
 pq = pytest.importorskip("pyarrow.parquet")
@@ -100,11 +101,11 @@ def test_a_rerun_resumes_unless_something_changed(rows, tmp_path, monkeypatch):
     data, output, calls = save(rows, tmp_path / "data"), tmp_path / "out.ecsv", []
     fit_batch = workers.fit_batch
 
-    def interrupted(batch, settings):
+    def interrupted(batch, options):
         calls.append(batch.size)
         if len(calls) == 4:
             raise KeyboardInterrupt
-        return fit_batch(batch, settings)
+        return fit_batch(batch, options)
 
     monkeypatch.setattr(workers, "fit_batch", interrupted)
     with pytest.raises(KeyboardInterrupt):
@@ -112,6 +113,11 @@ def test_a_rerun_resumes_unless_something_changed(rows, tmp_path, monkeypatch):
     assert not output.exists()
     with pytest.raises(IARInputError, match="other settings"):
         run_survey(data, output)
+    with monkeypatch.context() as later:
+        for module in (settings, resumable):
+            later.setattr(module, "__version__", "99.0")
+        with pytest.raises(IARInputError, match=f"run of astro_iar {__version__}"):
+            run_survey(data, output, **ONE_BY_ONE)
     file = next(data.iterdir())
     saved = file.stat().st_mtime_ns
     os.utime(file, ns=(saved, saved + 10**9))
