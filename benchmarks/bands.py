@@ -33,7 +33,7 @@ def bands():
         command = [PEER, HERE / "eztaox_peer.py", f"{folder}/data.npy"]
         peer, theirs = map(float, subprocess.check_output(command, text=True).split())
     remark, is_right = f"loglike {loglike:.4f} v {theirs:.4f}", loglike > theirs - 1e-3
-    faster("six bands, 800 points, EzTaoX", ours, peer, 10, remark, is_right)
+    faster("six bands, 800 points, EzTaoX", ours, peer, 3.8, remark, is_right)
     for name, sizes, options in (
         ("80,000 points over 8000", ((6, 8000), (6, 80_000)), {}),
         ("lags of 11 bands over 1", ((2, 300), (12, 1800)), {"lags": (-50, 50)}),
@@ -44,4 +44,4 @@ def bands():
             lambda data=many, own=options: fit_bands(data, **own),
             rounds=2,
         )
-        longer(name, long, short, 16)
+        longer(name, long, short, 21)

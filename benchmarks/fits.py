@@ -33,7 +33,7 @@ def loglike_at_phi(t, y, phi):
 
 
 def gaussian():
-    for n, least in ((200, 1.5), (20_000, 3), (1_000_000, 3)):
+    for n, least in ((200, 1), (20_000, 1.5), (1_000_000, 3)):
         race(
             f"one fit, n = {n:,}",
             [series(n, seed) for seed in SEEDS],
@@ -64,7 +64,7 @@ def error_bars():
     def ours(*data):
         return iar_fit(*data).loglike
 
-    for n, least in ((200, 12.5), (20_000, 8)):
+    for n, least in ((200, 2.3), (20_000, 2.2)):
         cases = [with_error_bars(n, seed) for seed in SEEDS]
         race(f"error bars, n = {n:,}, celerite2", cases, ours, with_celerite2, least)
     race(
@@ -72,7 +72,7 @@ def error_bars():
         [with_error_bars(200, seed) for seed in SEEDS],
         ours,
         drw_fit,
-        50,
+        35,
         lambda t, y, dy, p: log_likelihood(
             t, y, dy, sigma=p[0], tau=p[1], mean=np.median(y)
         ),

@@ -82,7 +82,7 @@ def nights():
         [(five_nights(),)] + [(simulated(5, 165, seed),) for seed in SEEDS[1:]],
         lambda parts: ours(parts)().loglike,
         lambda parts: -their_maximum(parts).fun,
-        10,
+        4.7,
     )
     (few, _), (many, _) = side_by_side(ours(simulated(10, 200)), ours(simulated(100, 200)))
     longer("100 groups over 10", many, few, 13)

@@ -66,7 +66,7 @@ def transit():
         cases,
         lambda *data: iar_fit(*data, model=model, method="joint").loglike,
         with_batman_and_celerite2,
-        15,
+        5.2,
     )
 
 

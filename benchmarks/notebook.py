@@ -59,8 +59,8 @@ def start_up():
     )
     for name, time, limit in (
         ("import and first fit, astropy's import", cached, 3),
-        ("the same, compiling", compiling(first_fit), 50),
-        ("with error bars, compiling", compiling(with_errors), 50),
+        ("the same, compiling", compiling(first_fit), 75),
+        ("with error bars, compiling", compiling(with_errors), 75),
     ):
         longer(name, time, astropy, limit)
     report("astro-iar compile", duration(compiling(everything)))

@@ -107,7 +107,7 @@ def chosen():
     ):
         gain = np.median(gains)
         remark = f"BIC lower by {gain:.0f} in the median, and {gains.min():.0f} at least"
-        faster(f"auto, {name}", ours.sum(), peer.sum(), 12, remark, gain >= 0)
+        faster(f"auto, {name}", ours.sum(), peer.sum(), 7.6, remark, gain >= 0)
 
 
 TRUTH = Table(

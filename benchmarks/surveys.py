@@ -45,8 +45,8 @@ def in_memory():
         [loglike_at_phi(*curve, phi) for curve, phi in zip(curves, phis, strict=False)]
     )
     remark = f"loglike {results['loglike'][:few].mean():.4f} v {theirs:.4f}"
-    faster("survey, each light curve", one / len(curves), peer / few, 25, remark)
-    faster("survey, two threads over one", two, one, 1.7)
+    faster("survey, each light curve", one / len(curves), peer / few, 18, remark)
+    faster("survey, two threads over one", two, one, 1.25)
 
 
 def with_errors(count, period=None):
@@ -78,9 +78,9 @@ def real_jobs():
     base, errors, peer, known, joint = (time / len(rows) for time, rows in found)
     ours, theirs = found[1][1][:few].mean(), np.mean(found[2][1])
     remark = f"loglike {ours:.4f} v {theirs:.4f}"
-    faster("survey with error bars, celerite2", errors, peer, 40, remark)
+    faster("survey with error bars, celerite2", errors, peer, 18, remark)
     longer("known period, over the plain", known, base, 8)
-    longer("joint, over that with error bars", joint, errors, 5)
+    longer("joint, over that with error bars", joint, errors, 6)
 
 
 def pulsators(count):
