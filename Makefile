@@ -7,6 +7,9 @@ KERNEL_TESTS = tests/kernels/test_state_space.py tests/kernels/test_vectors.py t
 	tests/search tests/significance tests/survey/test_together.py tests/api/test_bands.py \
 	tests/fitting/test_groups.py
 
+# The tests run on every core already, so more threads in each would only compete.
+PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+
 .PHONY: demo test test-bounds lint docs benchmark
 
 demo: $(VENV)/.has-core
@@ -17,11 +20,11 @@ demo: $(VENV)/.has-core
 	$(BIN)/astro-iar fit $(SAMPLES)/cvnova.ecsv --dy --all-bands --correlation free
 
 test: $(VENV)/.has-all
-	$(BIN)/python -m pytest -n auto --maxprocesses 4
+	$(PYTEST)
 
 # Every read and write of the kernels is checked, which compiles them anew.
 test-bounds: $(VENV)/.has-all
-	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 $(KERNEL_TESTS)
+	NUMBA_BOUNDSCHECK=1 $(PYTEST) $(KERNEL_TESTS)
 
 lint: $(VENV)/.has-all
 	$(BIN)/ruff check .

@@ -119,11 +119,11 @@ def test_the_released_flags_give_the_released_settings(tmp_path):
         "--dy --jitter --zero-mean --outliers 4 --time-unit h --by id --period 3 "
         "--harmonics 1 --method joint --tests permutation --seed 7 --quality none --jobs 1"
     )
-    output = tmp_path / "stars.ecsv"
-    assert (
-        main(["survey", str(path_of("stars.parquet")), "-o", str(output), *words.split()])
-        == 0
-    )
+    star, output = tmp_path / "star.csv", tmp_path / "catalogue.ecsv"
+    table = Table.read(path_of("star.csv"))[:20]
+    table["id"] = "A1"
+    table.write(star)
+    assert main(["survey", str(star), "-o", str(output), *words.split()]) == 0
     settings = settings_in(read_catalogue(output))
     assert settings.pop("model")["n_harmonics"] == 1
     assert json.dumps(settings) == (

@@ -50,14 +50,6 @@ def test_a_change_to_a_helper_alone_compiles_its_callers_again(tmp_path):
     assert (float(changed) < 0.6 * float(first), hits) == (True, "0")
 
 
-def test_checking_bounds_does_not_load_kernels_that_were_compiled_without(tmp_path):
-    hits = [
-        run(SHARES, NUMBA_CACHE_DIR=str(tmp_path), NUMBA_BOUNDSCHECK=setting).split()[1]
-        for setting in "001"
-    ]
-    assert hits == ["0", "1", "0"]
-
-
 SHARES = (
     "import numpy as np; from astro_iar.kernels.checks import noise_shares;"
     "y = np.arange(9.); print(*noise_shares(y, y, np.array([0, 9])));"
@@ -65,19 +57,37 @@ SHARES = (
 )
 
 
+def run_shares(cache, checks_bounds="0"):
+    """Return a kernel's result, and how often it came from the cache."""
+    return run(SHARES, NUMBA_CACHE_DIR=str(cache), NUMBA_BOUNDSCHECK=checks_bounds).split()
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    """A cache that holds one kernel, and that kernel's result."""
+    result, hits = run_shares(cache := tmp_path_factory.mktemp("built"))
+    assert hits == "0"
+    return cache, result
+
+
+@pytest.fixture
+def copy(built, tmp_path):
+    return shutil.copytree(built[0], tmp_path / "copy", copy_function=shutil.copyfile)
+
+
+def test_a_copy_of_a_cache_serves_as_the_manual_says(built, copy):
+    assert run_shares(copy) == [built[1], "1"]
+
+
+def test_checking_bounds_does_not_load_kernels_that_were_compiled_without(copy):
+    assert run_shares(copy, checks_bounds="1")[1] == "0"
+
+
 @pytest.mark.parametrize(("kind", "share"), [("nbi", 0), ("nbc", 0.5)])
-def test_a_cache_file_that_was_cut_off_is_compiled_anew(tmp_path, kind, share):
-    first = run(SHARES, NUMBA_CACHE_DIR=str(tmp_path)).split()
-    (file,) = tmp_path.rglob(f"*.{kind}")
+def test_a_cache_file_that_was_cut_off_is_compiled_anew(built, copy, kind, share):
+    (file,) = copy.rglob(f"*.{kind}")
     file.write_bytes(file.read_bytes()[: int(share * file.stat().st_size)])
-    again = [run(SHARES, NUMBA_CACHE_DIR=str(tmp_path)).split() for _ in range(2)]
-    assert again == [first, [first[0], "1"]]
-
-
-def test_a_copy_of_a_cache_serves_as_the_manual_says(tmp_path):
-    run(SHARES, NUMBA_CACHE_DIR=str(tmp_path / "built"))
-    shutil.copytree(tmp_path / "built", tmp_path / "copy", copy_function=shutil.copyfile)
-    assert run(SHARES, NUMBA_CACHE_DIR=str(tmp_path / "copy")).split()[1] == "1"
+    assert [run_shares(copy) for _ in range(2)] == [[built[1], "0"], [built[1], "1"]]
 
 
 INTERRUPTS = """
