@@ -187,13 +187,13 @@ def test_true_series_are_seldom_doubted(rng, dy):
     [
         (None, {}),
         (None, {"jitter": True}),
-        (np.exp(WHITE[:150] / 2), {}),
+        (np.exp(WHITE / 2), {}),
         (None, {"model": HarmonicModel(0.11)}),
     ],
 )
 def test_the_p_value_holds_its_rate(rng, dy, options):
-    rows = rng.normal(size=(1500, 150)) * (1 if dy is None else dy)
-    curves = [(T[:150], y, dy) for y in rows]
+    rows = rng.normal(size=(1500, 300)) * (1 if dy is None else dy)
+    curves = [(T, y, dy) for y in rows]
     p_values = fit_many(curves, n_jobs=1, progress=False, **options)["p_value"]
     assert 0.033 < np.mean(p_values < 0.05) < 0.067
     assert p_values[0] == pytest.approx(iar_fit(*curves[0], **options).p_value, rel=1e-3)
