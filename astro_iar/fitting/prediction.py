@@ -110,25 +110,19 @@ def predict(
     return mean * gains, std * gains
 
 
-def with_red_noise(estimate: Estimate) -> list[tuple[Series, Floats]]:
-    """Return the fitted points, and then any clipped ones, each with the process there."""
-    pairs, clipped = [(estimate.series, _red_noise(estimate))], estimate.clipped
-    if clipped is not None:
+def with_red_noise(estimate: Estimate, leave_one_out: bool) -> list[tuple[Series, Floats]]:
+    """Return the fitted points, and then any clipped ones, each with the process there.
+
+    With little white noise, the process at a point is that point's own residual, unless
+    each is left out of its own prediction.
+    """
+    p, residuals = estimate.fit.parameters, estimate.residuals
+    factor = estimate.noise.factor(residuals, p)
+    solved, diagonal = factor.solve(residuals.y - p.mean)
+    share = 1 / diagonal if leave_one_out else factor.white
+    pairs = [(estimate.series, residuals.y - share * solved)]
+    if (clipped := estimate.clipped) is not None:
         pairs.append(
             (clipped, process_at(estimate, clipped.model_times, clipped.groups)[0])
         )
     return pairs
-
-
-def _red_noise(estimate: Estimate) -> Floats:
-    """Return the process at the fitted points.
-
-    With no white noise it would be the residual itself, so each point is then left out of
-    its own prediction.
-    """
-    p = estimate.fit.parameters
-    factor = estimate.noise.factor(estimate.residuals, p)
-    values = estimate.residuals.y - p.mean
-    solved, diagonal = factor.solve(values)
-    share = factor.white if estimate.noise.has_white_noise else 1 / diagonal
-    return estimate.residuals.y - share * solved

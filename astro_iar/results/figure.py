@@ -34,7 +34,7 @@ def view_of(record: Record, rng: Any) -> View:
     """Gather the arrays and labels of a fit's figure."""
     estimate, source = record.estimate, record.source
     series = estimate.series.only(estimate.series.informative)
-    (_, red), *clipped = with_red_noise(estimate)
+    (_, red), *clipped = with_red_noise(estimate, leave_one_out=True)
     kinds = [(series, red[estimate.series.informative]), *clipped]
     noise, p = estimate.noise, estimate.fit.parameters
     terms = estimate.mean and estimate.mean.terms

@@ -54,11 +54,12 @@ def _flat_points(
 
 def flattened(record: Record) -> Table | Collection[Table] | dict[object, Table]:
     """Return the input less its red noise and baselines, row for row."""
-    source, parts = record.source, with_red_noise(record.estimate)
+    estimate, source = record.estimate, record.source
+    parts = with_red_noise(estimate, leave_one_out=not estimate.noise.has_white_noise)
     lengths = [member.source.n_rows for member in source.members]
     size = sum(lengths) or source.n_rows or sum(len(points.t) for points, _ in parts)
     every_row = np.full((3, size), np.nan)
-    has_errors = record.estimate.series.error_bars is not None
+    has_errors = estimate.series.error_bars is not None
     for points, red in parts:
         *columns, is_relative = _flat_points(record, points, red)
         every_row[:, points.rows] = points.model_times, *columns
