@@ -53,7 +53,8 @@ def test_each_count_of_harmonics_has_the_squares_of_least_squares(rng):
     for (k, i), squares in np.ndenumerate(found):
         phases = 2 * np.pi * frequencies[i] * np.outer(np.arange(k + 1) + 1, t)
         rows = np.vstack([t**0, line, np.cos(phases), np.sin(phases)]) * weights**0.5
-        assert squares == pytest.approx(np.linalg.lstsq(rows.T, y * weights**0.5)[1][0])
+        (expected,) = np.linalg.lstsq(rows.T, y * weights**0.5, rcond=None)[1]
+        assert squares == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("model", ["harmonic", "periodic"])
