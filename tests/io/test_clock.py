@@ -121,8 +121,11 @@ def test_flags_that_binning_has_averaged_reject_nothing(tmp_path):
 
 
 T = np.arange(0, 0.3, 1 / 720)
-TRANSIT = TransitModel(0.15, 3, 0.12, 8, 0.3)
-MODEL = TransitModel(59000.15, 3, 0.12, 8, 0.3) * Const1D(1)
+
+
+def transit(zero):
+    pytest.importorskip("exoplanet_core")
+    return TransitModel(zero + 0.15, 3, 0.12, 8, 0.3) * Const1D(1)
 
 
 def nights(**starts):
@@ -130,7 +133,7 @@ def nights(**starts):
         Table(
             {
                 name: start + T,
-                "flux": simulate(T, tau=0.01, sigma=2e-4, mean=1, rng=k) * TRANSIT(T),
+                "flux": simulate(T, tau=0.01, sigma=2e-4, mean=1, rng=k) * transit(0)(T),
             }
         )
         for k, (name, start) in enumerate(starts.items())
@@ -143,8 +146,8 @@ def nights(**starts):
 )
 @pytest.mark.filterwarnings("ignore::astro_iar.IARWarning")
 def test_nights_go_onto_the_zero_and_scale_of_the_first(second):
-    fit = iar_fit(nights(mjd=59000, **second), model=MODEL, method="fixed")
-    alike = iar_fit(nights(mjd=59000, MJD=59003), model=MODEL, method="fixed")
+    fit = iar_fit(nights(mjd=59000, **second), model=transit(59000), method="fixed")
+    alike = iar_fit(nights(mjd=59000, MJD=59003), model=transit(59000), method="fixed")
     assert fit.loglike == pytest.approx(alike.loglike, abs=1e-3)
 
 
@@ -170,7 +173,7 @@ def test_unknown_zeros_are_refused_where_they_matter(tmp_path):
 def test_mixing_barycentric_and_local_times_is_said():
     tables = nights(mjd=59000, bjd=2459003.5)
     with pytest.warns(IARWarning, match="8 minutes"):
-        fit = iar_fit(tables, model=MODEL, method="fixed")
+        fit = iar_fit(tables, model=transit(59000), method="fixed")
     assert "barycentric" in str(fit)
 
 
