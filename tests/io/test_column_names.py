@@ -69,6 +69,7 @@ def test_millimagnitudes_are_magnitudes_of_any_size(tmp_path):
 
 @pytest.mark.parametrize("header", ["hjd,brightness", ""])
 def test_a_transit_search_asks_what_it_cannot_tell(tmp_path, header):
+    pytest.importorskip("exoplanet_core")
     t = np.arange(0, 12, 1 / 72)
     flux = simulate(t, tau=0.2, sigma=5e-4, mean=1, dy=5e-4, rng=0)
     mag = 12 - 2.5 * np.log10(flux * TransitModel(1, 3.3, 0.1, 10, 0.3)(t))

@@ -118,6 +118,7 @@ def test_values_are_matched_to_objects_that_are_out_of_order(few):
 
 @pytest.mark.filterwarnings("ignore::astro_iar.IARWarning")
 def test_a_small_real_population_reaches_the_top_of_its_profile(shared):
+    pytest.importorskip("pyarrow")
     table = Table.read(shared / "surveys" / "stripe82_quasars.parquet")
     for first in (0, 120, 240):
         ids = list(dict.fromkeys(table["id"].tolist()))[first : first + 120]
@@ -219,6 +220,7 @@ def test_sigma_hat_and_its_error_hold_on_short_light_curves():
 
 
 def test_the_quasars_of_stripe_82_are_slower_than_their_single_fits(shared):
+    pytest.importorskip("pyarrow")
     path = shared / "surveys" / "stripe82_quasars.parquet"
     fit = fit_population(path, outliers="clip", jitter=True, progress=False)
     assert fit.n > 1400
