@@ -46,6 +46,7 @@ CASES = [
     ("harmonic amplitude, error bars", harmonic(), {"dy": 0.05}),
     ("harmonic amplitude, Student-t", harmonic(), STUDENT),
     ("slope, over 5 tau", (TIMES, Linear1D(0.1), "slope", {"tau": 20}), {}),
+    ("slope, over 1 tau", (TIMES, Linear1D(0.1), "slope", {"tau": 100}), {}),
 ]
 
 if __name__ == "__main__":
