@@ -28,6 +28,9 @@ from .state_space import StateSpace, laid_out
 from .terms import Block, Term
 
 _DIFFERENCE = 1e-5
+# At a repeated time, the predicted variance is the difference of two equal numbers. It
+# may come to this share of the process's variance, with either sign, by rounding alone.
+_ROUNDING = 2e-15
 
 
 class Member(NamedTuple):
@@ -220,13 +223,16 @@ class SumSlopes:
         self.factor = Factor(model, likelihood.batch)
         self.loglike = -math.inf
         with np.errstate(all="ignore"):
-            if np.all(self.factor.scatter > 0):
+            rounding = np.sqrt(_ROUNDING * np.sum(model.loadings[0, 0, :-1] ** 2))
+            least = np.where(likelihood.batch.gaps == 0, rounding, 0.0)
+            self._is_regular = np.all(self.factor.scatter > least)
+            if self._is_regular:
                 self.loglike = np.nan_to_num(self.regression.loglike, nan=-math.inf)
 
     @lazy
     def regression(self) -> Regression:
         """The fit of the mean's terms under this noise."""
-        if not np.all(self.factor.scatter > 0):
+        if not self._is_regular:
             raise IARInputError(
                 "This sum predicts some points exactly, so it has no likelihood. Give "
                 "error bars, add jitter=True, or use fewer terms."

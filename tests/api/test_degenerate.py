@@ -112,10 +112,12 @@ def test_degenerate_input_is_fitted_or_refused(process):
     assert 15 < sum(fitted) < 75
 
 
-def test_a_sum_with_a_singular_covariance_is_refused():
+@pytest.mark.parametrize("dy", [1e-30, 1e-12])
+@pytest.mark.parametrize("frequency", [1.0, 1.1, 2.0])
+def test_a_sum_with_a_singular_covariance_is_refused(frequency, dy):
     t = np.append(0.0, np.arange(9))
     with pytest.raises(IARInputError, match="predicts some points exactly"):
-        iar_fit(t, np.sin(np.arange(10)), 1e-30, process="iar+sho")
+        iar_fit(t, np.sin(frequency * np.arange(10)), dy, process="iar+sho")
 
 
 def test_a_group_that_its_level_fits_exactly_is_named_as_a_cause():
