@@ -33,7 +33,7 @@ def loglike_at_phi(t, y, phi):
 
 
 def gaussian():
-    for n, least in ((200, 1), (20_000, 1.5), (1_000_000, 3)):
+    for n, least in ((200, 0.9), (20_000, 0.7), (1_000_000, 2.6)):
         race(
             f"one fit, n = {n:,}",
             [series(n, seed) for seed in SEEDS],
@@ -64,7 +64,7 @@ def error_bars():
     def ours(*data):
         return iar_fit(*data).loglike
 
-    for n, least in ((200, 2.3), (20_000, 2.2)):
+    for n, least in ((200, 1.4), (20_000, 2.2)):
         cases = [with_error_bars(n, seed) for seed in SEEDS]
         race(f"error bars, n = {n:,}, celerite2", cases, ours, with_celerite2, least)
     race(

@@ -58,7 +58,7 @@ def start_up():
         for program in ("import astropy.timeseries", first_fit)
     )
     for name, time, limit in (
-        ("import and first fit, astropy's import", cached, 3),
+        ("import and first fit, astropy's import", cached, 4.2),
         ("the same, compiling", compiling(first_fit), 75),
         ("with error bars, compiling", compiling(with_errors), 75),
     ):

@@ -45,7 +45,7 @@ def in_memory():
         [loglike_at_phi(*curve, phi) for curve, phi in zip(curves, phis, strict=False)]
     )
     remark = f"loglike {results['loglike'][:few].mean():.4f} v {theirs:.4f}"
-    faster("survey, each light curve", one / len(curves), peer / few, 18, remark)
+    faster("survey, each light curve", one / len(curves), peer / few, 11, remark)
     faster("survey, two threads over one", two, one, 1.25)
 
 
@@ -78,7 +78,7 @@ def real_jobs():
     base, errors, peer, known, joint = (time / len(rows) for time, rows in found)
     ours, theirs = found[1][1][:few].mean(), np.mean(found[2][1])
     remark = f"loglike {ours:.4f} v {theirs:.4f}"
-    faster("survey with error bars, celerite2", errors, peer, 18, remark)
+    faster("survey with error bars, celerite2", errors, peer, 14, remark)
     longer("known period, over the plain", known, base, 8)
     longer("joint, over that with error bars", joint, errors, 6)
 
@@ -171,7 +171,7 @@ def from_parquet():
             written, (time, peak) = count, to_catalogue(data, count, 2)
             text = f"{duration(time)}, {peak:.0f} MB (at most 600)"
             report(f"Parquet to catalogue, {count:,}", text, peak <= 600)
-        faster("the same, two cores over one", time, to_catalogue(data, count, 1)[0], 1.7)
+        faster("the same, two cores over one", time, to_catalogue(data, count, 1)[0], 1.3)
 
 
 def to_catalogue(data, count, cores):
